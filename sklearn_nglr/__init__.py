@@ -1,0 +1,21 @@
+"""Is my model's form right, and if not, where is it wrong and by how much?"""
+
+from sklearn_nglr._single_index import SingleIndexRegressor
+from sklearn_nglr.gof import Finding, Findings, GoodnessOfFitTest, GoodnessOfFitWarning, Summary
+from sklearn_nglr.reduction import MAVE, OPG, BICSelector, CVSelector, RRESelector
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "MAVE",
+    "OPG",
+    "BICSelector",
+    "CVSelector",
+    "Finding",
+    "Findings",
+    "GoodnessOfFitTest",
+    "GoodnessOfFitWarning",
+    "RRESelector",
+    "SingleIndexRegressor",
+    "Summary",
+]

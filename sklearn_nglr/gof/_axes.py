@@ -1,0 +1,147 @@
+"""Turning a table's columns into the unit-free axes along which misfit is sought."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.smoothing._chunks import subsample
+from sklearn_nglr.smoothing._scaling import location_scale, normal_score_knots, standardise
+
+_DUMMIES = 6  # levels of a categorical column that enter interactions
+_SHAPE_ROWS = 10_000
+
+
+@dataclass
+class Scale:
+    """Standardisation of one variable, and a monotone map that evens out skew and heavy tails."""
+
+    mean: float
+    spread: float
+    low: float
+    high: float
+    knots: tuple[Array, Array] | None
+    curved: bool  # more than two values, so a line cannot fit every shape
+
+    @classmethod
+    def from_values(cls, values: Array) -> Self:
+        """Learn the scale of finite `values`."""
+        mean, spread = map(float, location_scale(values))
+        x = (values - mean) / spread
+        low, high = float(x.min()), float(x.max())
+        curved = bool(np.any((x > low + 1e-9) & (x < high - 1e-9)))
+        knots = None
+        if curved:
+            sample = x[subsample(len(x), _SHAPE_ROWS, np.random.default_rng(0))]
+            sample = np.r_[sample, low, high] if len(sample) < len(x) else sample
+            levels, scores = normal_score_knots(sample)
+            ranked = np.interp(sample, levels, scores)
+            # Ranks add noise, so a variable moves toward them only as far as it is from normal.
+            share = np.clip((0.97 - np.mean(standardise(ranked) * sample)) / 0.07, 0, 1)
+            if share > 0:
+                scores = (scores - ranked.mean()) / ranked.std()
+                knots = levels, share * scores + (1 - share) * levels
+        return cls(mean, spread, low, high, knots, curved)
+
+    def standard(self, values: Array) -> Array:
+        """Standardised values, held within the range seen; a missing one gets the mean."""
+        x = np.clip((values - self.mean) / self.spread, self.low, self.high)
+        return np.where(np.isnan(x), 0.0, x)
+
+    def even(self, x: Array) -> Array:
+        """Standardised values on the evened scale."""
+        return x if self.knots is None else np.interp(x, *self.knots)
+
+
+class Axis(NamedTuple):
+    """A numeric column, or an indicator of one level or of being missing."""
+
+    column: int
+    level: str | None  # None for a column's own values; "" marks missing numbers
+    scale: Scale
+
+
+class Coordinates(NamedTuple):
+    """Rows placed on the axes."""
+
+    x: Array  # (axes, rows), standardised
+    t: Array  # (axes, rows), evened
+    codes: dict[int, Array]  # by categorical column: level numbers, commonest first; -1 if unseen
+
+
+def _axis_values(values: Array, level: str | None) -> Array:
+    if level is None:
+        return values
+    return (values == level if values.dtype == object else np.isnan(values)).astype(float)
+
+
+@dataclass
+class Schema:
+    """How a table's columns map to axes. Constant columns have none."""
+
+    names: list[str]
+    axes: list[Axis]
+    levels: dict[int, list[str]]
+
+    @classmethod
+    def from_columns(cls, names: list[str], columns: list[Array]) -> Self:
+        """Learn the axes from the columns that `read_columns` gives."""
+        axes, levels = [], {}
+        for j, values in enumerate(columns):
+            wanted: list[str | None] = [None, ""]
+            if values.dtype == object:
+                labels, counts = np.unique(values.astype(str), return_counts=True)
+                order = np.argsort(-counts, kind="stable")
+                # One row cannot tell its level's effect from its own noise.
+                levels[j] = labels[order][counts[order] > 1].tolist()
+                wanted = list(levels[j][: 1 if len(labels) == 2 else _DUMMIES])
+            for level in wanted:
+                known = _axis_values(values, level)
+                known = known[~np.isnan(known)]
+                if known.size and known.min() < known.max():
+                    axes.append(Axis(j, level, Scale.from_values(known)))
+        return cls(names, [axis for axis in axes if np.isfinite(axis.scale.spread)], levels)
+
+    @property
+    def owners(self) -> Array:
+        """The column of each axis."""
+        return np.array([axis.column for axis in self.axes], dtype=int)
+
+    @property
+    def curved(self) -> Array:
+        """The axes with more than two values."""
+        return np.flatnonzero([axis.scale.curved for axis in self.axes])
+
+    def place(self, columns: list[Array]) -> Coordinates:
+        """The coordinates of the rows in `columns`."""
+        x = np.empty((len(self.axes), len(columns[0])))
+        for row, (j, level, scale) in zip(x, self.axes, strict=True):
+            if (columns[j].dtype == object) != (j in self.levels):
+                kind = "categorical" if j in self.levels else "numeric"
+                raise ValueError(f"Column {self.names[j]!r} was {kind} in fit; give it that type.")
+            row[:] = scale.standard(_axis_values(columns[j], level))
+        t = x.copy() if any(axis.scale.knots for axis in self.axes) else x
+        for row, axis in zip(t, self.axes, strict=True):
+            if axis.scale.knots:
+                row[:] = axis.scale.even(row)
+        codes = {}
+        for j, levels in self.levels.items():
+            number = {level: code for code, level in enumerate(levels)}
+            codes[j] = np.array([number.get(value, -1) for value in columns[j]])
+        return Coordinates(x, t, codes)
+
+
+def leading_axes(x: Array, index: Array) -> Array:
+    """All axes, those most correlated with the fitted values first."""
+    return np.argsort(-np.abs(x @ standardise(index) / len(index)).round(9), kind="stable")
+
+
+def axis_sets(axes: Array, owners: Array, order: int) -> Array:
+    """Every set of `order` of these axes that come from different columns, one set a row."""
+    axes = np.sort(axes)
+    sets = axes[:, None]
+    for _ in range(order - 1):
+        first, second = np.nonzero(owners[sets[:, -1], None] < owners[axes])
+        sets = np.column_stack([sets[first], axes[second]])
+    return sets

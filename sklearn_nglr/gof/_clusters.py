@@ -1,0 +1,56 @@
+"""Which rows are resampled together."""
+
+from typing import Any
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr._validation import read_column
+
+_MIN_GROUPS = 8
+FEW_GROUPS = 20
+
+
+def read_groups(groups: Any, n_rows: int, kept: Array | slice) -> Array | None:
+    """Group numbers from 0 for the kept rows, or None."""
+    if groups is None:
+        return None
+    labels = read_column(groups, "groups", n_rows)[kept]
+    codes = np.unique(
+        labels.astype(str) if labels.dtype == object else labels, return_inverse=True
+    )[1]
+    if codes.max() + 1 < _MIN_GROUPS:
+        raise ValueError(
+            f"groups has {codes.max() + 1} distinct value(s); a cluster bootstrap needs at least "
+            f"{_MIN_GROUPS}. With so few, put the group in the model as a feature instead."
+        )
+    return codes
+
+
+def _ties(keys: Array) -> tuple[Array, float]:
+    """A number for each distinct key, and how many pairs of rows share one."""
+    _, codes, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return codes, float(counts @ (counts - 1.0)) / 2
+
+
+def copied_rows(x: Array, y: Array) -> Array | None:
+    """Group numbers that join copies of a row, if they are too many to be chance; else None.
+
+    A copy repeats its noise, which would pass for misfit. Discrete data repeat rows by chance, but
+    then rows with the same features often differ in y, and rows with the same y in their features.
+    """
+    n = len(y)
+    y_codes, same_y = _ties(y)
+    if same_y == 0:
+        return None
+    keys = np.zeros(n)
+    for factor, axis in zip(np.random.default_rng(0).uniform(1, 2, len(x)), x, strict=True):
+        keys += factor * axis
+    x_codes, same_x = _ties(keys)
+    codes, same_row = _ties(x_codes * n + y_codes)
+    if same_row == 0 or codes.max() + 1 < FEW_GROUPS:
+        return None
+    chance_of_differing = 1 - same_y / (n * (n - 1) / 2)
+    features_fix_y = 1 - same_row / same_x < 0.1 * chance_of_differing
+    y_fixes_features = same_row / same_y > 0.5 and y_codes.max() + 1 >= FEW_GROUPS
+    return codes if features_fix_y or y_fixes_features else None

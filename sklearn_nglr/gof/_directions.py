@@ -1,0 +1,126 @@
+"""The search for a direction of misfit that is no single feature's.
+
+Residuals that depend on one direction u have second moments with the features along u u', and
+third moments along u u u. Each draw's moments are sums of fixed features, so every resample finds
+its own direction without going back to the rows.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import combinations_with_replacement, permutations
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof._draws import Draws, Rows
+from sklearn_nglr.gof._looks import Look, resampled_evidence
+from sklearn_nglr.gof._terms import Evidence, Lead, Terms, bounded, gather
+from sklearn_nglr.smoothing._chunks import chunks, subsample
+from sklearn_nglr.smoothing._scaling import whitener
+
+
+class Sphere(NamedTuple):
+    """Some axes, bounded, centred and whitened."""
+
+    t: Array
+    axes: Array
+    centre: Array
+    rotation: Array  # (whitened axes, axes)
+
+    @classmethod
+    def around(cls, t: Array, axes: Array) -> Self:
+        """Whiten these rows of `t`."""
+        axes = np.sort(axes)
+        sample = bounded(gather(t, axes, subsample(t.shape[1], 10_000, np.random.default_rng(0))))
+        centre = sample.mean(axis=1, keepdims=True)
+        return cls(t, axes, centre, whitener((sample - centre).T).T)
+
+    def at(self, rows: Rows) -> Array:
+        """The whitened axes at these rows."""
+        return self.rotation @ (bounded(gather(self.t, self.axes, rows)) - self.centre)
+
+
+@lru_cache(maxsize=8)
+def _monomials(q: int, degree: int) -> tuple[Array, Array]:
+    """The distinct entries of a symmetric tensor, and the map from them to the whole of it."""
+    entries = np.array(list(combinations_with_replacement(range(q), degree)))
+    whole = np.empty((q,) * degree, dtype=int)
+    for order in permutations(range(degree)):
+        whole[tuple(entries[:, order].T)] = np.arange(len(entries))
+    return entries, whole.reshape(q, -1)
+
+
+def moment_features(U: Array, degree: int) -> Array:
+    """Hermite polynomials of degree 2 or 3 in the whitened `U`, damped far from the centre."""
+    entries = _monomials(len(U), degree)[0]
+    damping = np.exp(-0.5 * np.mean(U**2, axis=0))
+    i, j = entries.T[:2]
+    features = (U * damping)[i] * U[j]
+    if degree == 2:
+        features[i == j] -= damping
+        return features
+    k = entries[:, 2]
+    features *= U[k]
+    linear = 0.75 * U * damping  # damping narrows the normal law, and with it Hermite's 1
+    for same, other in ((i == j, k), (j == k, i), (i == k, j)):
+        features[same] -= linear[other[same]]
+    return features
+
+
+def unfold(scores: Array, q: int, degree: int) -> Array:
+    """M M' for each draw, where M is its moment tensor with one axis down the rows."""
+    matrices = scores.T[:, _monomials(q, degree)[1]]
+    return matrices @ matrices.swapaxes(1, 2)
+
+
+def top_direction(scores: Array, q: int, degree: int) -> Array:
+    """The leading direction of one vector of moments."""
+    return np.linalg.eigh(unfold(scores[:, None], q, degree)[0])[1][:, -1]
+
+
+def _moment_search(sphere: Sphere, degree: int, share: float, draws: Draws) -> Iterator[Evidence]:
+    q = len(sphere.rotation)
+    scores, sketch = draws.scores(lambda rows: moment_features(sphere.at(rows), degree))
+    variance = np.einsum("ij,ij->i", sketch, sketch)[_monomials(q, degree)[1]].sum()
+    if variance < 1e-9 * sphere.t.shape[1]:
+        return  # the model has all these terms itself
+    # In these units a lone direction's strength is its own t statistic.
+    scores /= np.sqrt(variance / np.prod(q + np.arange(degree)) * np.prod(1 + np.arange(degree)))
+    strength = np.empty(draws.n_draws)
+    for part in chunks(draws.n_draws, q**degree, most_mib=1):
+        square = unfold(scores[:, part], q, degree)
+        square = square @ square
+        square = square @ square
+        # A high power's trace follows the top singular value, at a fraction of its cost.
+        strength[part] = np.einsum("bij,bij->b", square, square) ** (1 / 16)
+    evidence = np.minimum(resampled_evidence(strength), 0.4 * strength**2) + np.log(share)
+
+    def lead(_: int) -> Lead:
+        loadings = np.zeros(len(sphere.t))
+        loadings[sphere.axes] = top_direction(scores[:, 0], q, degree) @ sphere.rotation
+        loadings /= np.linalg.norm(loadings) * np.sign(loadings[np.abs(loadings).argmax()])
+        return Lead(
+            "direction", pattern=lambda rows: loadings @ sphere.t[:, rows], loadings=loadings
+        )
+
+    yield Evidence(evidence[None], ["direction"], lead)
+
+
+def search_directions(t: Array, axes: Array, owners: Array, draws: Draws) -> Iterator[Evidence]:
+    """Even and odd shapes along an unknown direction, and a bend that all `axes` share."""
+    if len(axes) < 2:
+        return
+    sphere = Sphere.around(t, axes[:40])
+    q = len(sphere.rotation)
+    if q < 2:
+        return
+    yield from _moment_search(sphere, 2, 0.05, draws)
+    yield from _moment_search(Sphere.around(t, axes[:12]), 3, 0.015, draws)
+
+    def radius(_: Array, rows: Rows) -> Array:
+        return np.minimum(np.sum(sphere.at(rows) ** 2, axis=0) - q, np.sqrt(8 * q))[None, None]
+
+    looks = [Look("radial", np.ones((1, 1)), 1.0)]
+    radial = Terms(sphere.axes[None], owners[sphere.axes][None], radius, looks, 0.01)
+    yield radial.search(draws, t.shape[1])._replace(keys=["radial"])

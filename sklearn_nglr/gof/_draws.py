@@ -1,0 +1,267 @@
+"""Wild bootstrap draws of the residuals, and the scores of features against them.
+
+In every array of draws, column 0 is the observed sample and the others are resamples.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof._families import BERNOULLI
+from sklearn_nglr.gof._null import NullFit
+from sklearn_nglr.gof._projection import project_off
+from sklearn_nglr.gof._refit import Resampler, draw_responses
+from sklearn_nglr.gof._residuals import Residuals, complete_errors, signs
+from sklearn_nglr.smoothing._chunks import chunks
+
+Rows = Array | slice
+Features = Callable[[Rows], Array]  # the values of K features at these rows, as (K, rows)
+
+ROW_LIMIT = 5_000
+_BLOCKS = 1_024
+_MAX_CELLS = 100_000_000
+# A score is scaled by a blend of the pooled variance and its own. Its own alone would grow with
+# the very misfit that it measures, and be misled by skewed noise.
+_OWN_VARIANCE = 0.25
+_OWN_VARIANCE_CLUSTERED = 0.8
+
+
+@dataclass
+class RowDraws:
+    """Draws kept row by row."""
+
+    rows: Rows
+    residuals: Array  # (rows, draws), each column with unit variance
+    sizes: Array  # (draws,), what each column was divided by
+    indices: Array  # (rows, draws), each draw's own fitted index
+    responses: Callable[[], Array]  # (rows, draws)
+    root: Array
+    gain: Array
+    basis: Array
+    errors: Array  # with unit variance
+    clusters: Array | None
+    batch_mib = 4.0  # features are scored in batches that stay in the cache
+
+    def sketch(self, weighted: Array) -> Array:
+        """S such that S S' is the covariance by which scores of these features are scaled."""
+        free = weighted - (weighted @ self.basis) @ self.basis.T
+        if self.clusters is None:
+            free *= np.sqrt(1 - _OWN_VARIANCE + _OWN_VARIANCE * self.errors**2)
+            return free
+        own = _OWN_VARIANCE_CLUSTERED
+        members = sparse.csr_array((self.errors, (self.clusters, np.arange(len(self.errors)))))
+        return np.hstack([np.sqrt(1 - own) * free, np.sqrt(own) * (members @ free.T).T])
+
+    def scores(self, features: Features) -> tuple[Array, Array]:
+        """The (K, draws) sums of features times residuals, and their sketch."""
+        weighted = features(self.rows) * self.gain
+        return weighted @ self.residuals, self.sketch(weighted)
+
+    @property
+    def n_draws(self) -> int:
+        """The resamples and the observed sample."""
+        return len(self.sizes)
+
+    @property
+    def width(self) -> int:
+        """Floats held for each feature while it is scored."""
+        return len(self.gain) + self.n_draws
+
+
+def _signal_share(residuals: Residuals, errors: Array) -> float:
+    """The factor that takes the fit's own noise out of the index's spread.
+
+    Without it, a fit to pure noise would be a real signal in every resample.
+    """
+    weights = residuals.gain**2 / np.sum(residuals.gain**2)
+    noise = residuals.basis.T @ (residuals.basis * errors[:, None] ** 2)
+    lever = weights @ residuals.design @ residuals.coefficients
+    spread = np.zeros_like(noise)
+    for rows in chunks(len(errors), residuals.design.shape[1]):
+        moves = residuals.design[rows] @ residuals.coefficients - lever
+        spread += moves.T @ (moves * weights[rows, None])
+    total = weights @ (residuals.index - weights @ residuals.index) ** 2
+    return float(np.sqrt(max(0.0, 1 - np.sum(spread * noise) / total))) if total > 0 else 0.0
+
+
+def _projected_draws(
+    null: NullFit,
+    residuals: Residuals,
+    errors: Array,
+    clusters: Array | None,
+    rows: Rows,
+    noise: Array,
+    absorbed: Array,
+) -> RowDraws:
+    """Draws at `rows` from their `noise`, of which a refit to all the rows takes `absorbed`."""
+    basis, root, index = residuals.basis[rows], residuals.root[rows], residuals.index[rows]
+    values = np.column_stack([residuals.values[rows], noise - basis @ absorbed])
+    moves = residuals.design[rows] @ (residuals.coefficients @ absorbed)
+    moves += (_signal_share(residuals, errors) if len(absorbed) else 1.0) * index[:, None]
+    squares = np.r_[residuals.values @ residuals.values, errors @ errors - np.sum(absorbed**2, 0)]
+
+    def responses() -> Array:
+        return np.column_stack([null.y[rows], null.mean[rows, None] + noise / root[:, None]])
+
+    indices = np.column_stack([index, moves])
+    return _row_draws(residuals, errors, clusters, rows, values, squares, indices, responses)
+
+
+def _row_draws(
+    residuals: Residuals,
+    errors: Array,
+    clusters: Array | None,
+    rows: Rows,
+    values: Array,
+    squares: Array,
+    indices: Array,
+    responses: Callable[[], Array],
+) -> RowDraws:
+    sizes = _sizes(residuals, squares)
+    values /= sizes
+    gain = residuals.gain[rows] / np.sqrt(np.mean(residuals.gain**2))
+    unit_errors = errors[rows] / np.sqrt(np.mean(errors**2))
+    groups = None if clusters is None else clusters[rows]
+    root, basis = residuals.root[rows], residuals.basis[rows]
+    return RowDraws(rows, values, sizes, indices, responses, root, gain, basis, unit_errors, groups)
+
+
+def _sizes(residuals: Residuals, squares: Array) -> Array:
+    """Each draw's residual standard deviation, from its sum of squares."""
+    n, rank = residuals.basis.shape
+    return np.sqrt(np.maximum(squares, 1e-12 * squares[0]) / (n - rank))
+
+
+def check_resample_memory(n: int, count: int) -> None:
+    """Refuse a bootstrap whose resamples would not fit in memory."""
+    if n * count > _MAX_CELLS:
+        raise ValueError(
+            f"This test keeps every resample, so rows times n_resamples is limited to "
+            f"{_MAX_CELLS:,}; got {n:,} times {count:,}. Lower n_resamples, use fewer rows, or "
+            "use the default method on a linear or frozen model."
+        )
+
+
+def row_draws(
+    null: NullFit, residuals: Residuals, clusters: Array | None, resampler: Resampler
+) -> RowDraws:
+    """Flip the sign of each row's or cluster's error, and fit the model again."""
+    n, count, rng = len(null.y), resampler.n_resamples, resampler.rng
+    check_resample_memory(n, count)
+    units = np.arange(n) if clusters is None else clusters
+    errors = complete_errors(residuals, units, rng)
+    shape = (int(units.max()) + 1, count)
+    if null.refit is None:
+        noise = signs(rng, shape)[units]
+        noise *= errors[:, None]
+        absorbed = residuals.basis.T @ noise
+        return _projected_draws(null, residuals, errors, clusters, slice(None), noise, absorbed)
+    if null.family is BERNOULLI and clusters is not None:
+        raise ValueError(
+            "Grouped or copied rows need a classifier that is not refitted: logistic regression "
+            "after unsupervised steps, or a FrozenEstimator on held-out rows."
+        )
+    # One draw a cluster must flip its errors together, so the errors' own signs are kept.
+    uniforms = rng.random(shape)[units]
+    uniforms = np.where(errors[:, None] < 0, 1 - uniforms, uniforms)
+    responses = draw_responses(null, errors / residuals.root, uniforms)
+    fits = resampler.map(null.refit, responses, "refitting the model")
+    done = [k for k, fit in enumerate(fits) if fit is not None]
+    values = np.column_stack([null.y - null.mean, *(fits[k][0] for k in done)])
+    values = project_off(residuals.basis, values * residuals.root[:, None])
+    indices = null.family.index(np.column_stack([null.mean, *(fits[k][1] for k in done)]))
+    squares = np.einsum("ij,ij->j", values, values)
+    return _row_draws(
+        residuals,
+        errors,
+        clusters,
+        slice(None),
+        values,
+        squares,
+        indices,
+        lambda: np.column_stack([null.y, responses[:, done]]),
+    )
+
+
+class BlockDraws:
+    """Draws for many rows, which are dealt into blocks whose signs flip together.
+
+    A resample then needs only each block's sums, and never touches the rows again. Every row or
+    cluster first gets a random sign of its own, so that misfit does not add up within a block.
+    """
+
+    batch_mib = 64.0  # every batch of features costs a pass over the rows
+
+    def __init__(
+        self, null: NullFit, residuals: Residuals, clusters: Array | None, resampler: Resampler
+    ) -> None:
+        n, rng = len(null.y), resampler.rng
+        units = np.arange(n) if clusters is None else clusters
+        n_units = int(units.max()) + 1
+        n_blocks = min(n_units, _BLOCKS)
+        self._null, self._residuals, self._clusters = null, residuals, clusters
+        self._errors = complete_errors(residuals, units, rng) * signs(rng, n_units)[units]
+        self._blocks = (rng.permutation(n_units) % n_blocks)[units]
+        self._order = np.argsort(self._blocks.astype(np.int16), kind="stable")
+        self._flips = signs(rng, (n_blocks, resampler.n_resamples))
+        self._unit_noise = signs(rng, n) * np.sqrt(np.mean(self._errors**2))
+        self._basis_sums = np.array(
+            [
+                [np.bincount(self._blocks, column * noise) for column in residuals.basis.T]
+                for noise in (self._errors, self._unit_noise)
+            ]
+        ).reshape(2, -1, n_blocks)
+        self._absorbed = self._basis_sums[0] @ self._flips
+        squares = self._errors @ self._errors - np.sum(self._absorbed**2, axis=0)
+        self._sizes = _sizes(residuals, np.r_[residuals.values @ residuals.values, squares])
+        self.n_draws = len(self._sizes)
+        self.width = 2 * n_blocks + self.n_draws
+        # One row of these for each row of the data, in block order, serves every call of `scores`.
+        self._gain = residuals.gain / np.sqrt(np.mean(residuals.gain**2))
+        self._marks = np.column_stack([residuals.values, self._errors, self._unit_noise])[
+            self._order
+        ]
+
+    def scores(self, features: Features) -> tuple[Array, Array]:
+        """The (K, draws) sums of features times residuals, and their sketch."""
+        basis, (n_blocks, _) = self._residuals.basis, self._flips.shape
+        n, rank = basis.shape
+        count = len(features(self._order[:1]))
+        whole, sums = np.zeros((count, rank + 1)), np.zeros((count, n_blocks, 2))
+        longest = max(256, min(8_192, 8 * n // n_blocks))
+        for piece in chunks(n, count + rank, most_mib=min(8, longest * (count + rank) / 2**17)):
+            rows = self._order[piece]
+            blocks = self._blocks[rows]
+            first, span = blocks[0], blocks[-1] - blocks[0] + 1
+            right = np.zeros((len(rows), rank + 1 + 2 * span))
+            right[:, :rank], right[:, rank] = basis[rows], self._marks[piece, 0]
+            at, slot = np.arange(len(rows)), rank + 1 + 2 * (blocks - first)
+            right[at, slot], right[at, slot + 1] = self._marks[piece, 1:].T
+            right *= self._gain[rows, None]
+            product = features(rows) @ right
+            whole += product[:, : rank + 1]
+            sums[:, first : first + span] += product[:, rank + 1 :].reshape(count, span, 2)
+        own, pooled = (sums[:, :, k] - whole[:, :rank] @ self._basis_sums[k] for k in (0, 1))
+        scores = np.column_stack([whole[:, rank], own @ self._flips]) / self._sizes
+        share = _OWN_VARIANCE if self._clusters is None else _OWN_VARIANCE_CLUSTERED
+        sketch = np.hstack([np.sqrt(share) * own, np.sqrt(1 - share) * pooled])
+        return scores, sketch / np.sqrt(np.mean(self._errors**2))
+
+    def at_rows(self, rows: Array) -> RowDraws:
+        """The same draws, written out at these rows."""
+        noise = self._flips[self._blocks[rows]] * self._errors[rows, None]
+        return _projected_draws(
+            self._null, self._residuals, self._errors, self._clusters, rows, noise, self._absorbed
+        )
+
+
+Draws = RowDraws | BlockDraws
+
+
+def bootstrap_pvalue(statistics: Array) -> float:
+    """(1 + count) / (1 + resamples), where the first statistic is the observed one."""
+    # Ties, which discrete data make common, must not be broken by rounding error.
+    return float(np.mean(statistics >= statistics[0] - 1e-9 * (1 + abs(statistics[0]))))

@@ -1,0 +1,200 @@
+"""How much the misfit matters: the share of residual variance that can be predicted."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof._alternative import Correction, Term, link_scale, with_index
+from sklearn_nglr.gof._axes import Scale, axis_sets, leading_axes
+from sklearn_nglr.gof._findings import Finding
+from sklearn_nglr.gof._problem import Problem
+from sklearn_nglr.gof._pursuit import Dictionary, Fit
+from sklearn_nglr.gof._terms import MAX_LEVELS
+from sklearn_nglr.smoothing._chunks import subsample
+
+_FOLDS = 5
+_CELLS = 20_000_000  # candidate functions times rows held at once
+_MOST_ROWS = 200_000
+_MOMENTS = 400  # about as many functions as the search for a direction holds
+
+
+class Effect(NamedTuple):
+    """The effect size, its interval and its split by column, and the fitted correction."""
+
+    size: float
+    interval: tuple[float, float]
+    by_column: Array
+    correction: Correction
+
+
+class _Learner:
+    """The candidate terms for one problem, and their fit to chosen rows."""
+
+    def __init__(self, problem: Problem, findings: list[Finding]) -> None:
+        self.problem, schema, null = problem, problem.schema, problem.null
+        self.link = null.family.link
+        self.index, slope = link_scale(self.link, null.predicted)
+        self.scale, self.root = Scale.from_values(self.index), null.root
+        self.unit = np.sqrt(np.mean((self.root * slope) ** 2)) or 1.0
+        self.gain = self.root * slope / self.unit
+        named = {
+            name for finding in findings if finding.pvalue <= 0.05 for name in finding.features
+        }
+        self.named = np.array(
+            [schema.names[column] in named for column in schema.owners], dtype=bool
+        )
+        leading = leading_axes(problem.at.x, self.index)
+        self.leading = leading[np.argsort(~self.named[leading], kind="stable")]
+        self.linear_axes = np.r_[np.sort(self.leading[:50]), len(schema.axes)]
+        self.direction_axes = self.leading[np.isin(self.leading, schema.curved)]
+        many = len(null.y) > 2_000
+        self.surface_size = 28 if many else 12
+        self.curve_size = 28 if many else 18
+        if problem.bandwidths:
+            self.curve_size = int(np.clip(10 / min(problem.bandwidths), 8, 80))
+
+    def candidates(self, axes: Array) -> list[Term]:
+        """Every term on these axes, curves first."""
+        schema, index = self.problem.schema, len(self.problem.schema.axes)
+        singles = [*np.sort(axes).tolist(), index]
+        kinds = [
+            (
+                "curve",
+                self.curve_size,
+                [(a,) for a in singles if a == index or schema.axes[a].scale.curved],
+            ),
+            ("trend", 1, [(a,) for a in singles]),
+            ("plane", len(self.linear_axes) + 1, [self.linear_axes]),
+            ("surface", self.surface_size, axis_sets(axes[:12], schema.owners, 2)),
+            ("product", 1, axis_sets(axes[:12], schema.owners, 3)),
+            *(
+                ("category", min(len(levels), MAX_LEVELS), [(column,)])
+                for column, levels in schema.levels.items()
+                if column in schema.owners[axes]
+            ),
+        ]
+        return [
+            Term(kind, tuple(map(int, where)), np.zeros(size))
+            for kind, size, places in kinds
+            for where in places
+        ]
+
+    def dictionary(
+        self, candidates: list[Term], rows: Array, directions: bool = True
+    ) -> Dictionary:
+        """The candidates at these rows."""
+        return Dictionary(
+            with_index(self.problem.at, rows, self.index, self.scale),
+            self.gain[rows],
+            candidates,
+            self.linear_axes,
+            self.direction_axes[: None if directions else 0],
+            self.curve_size,
+            self.problem.bandwidths,
+        )
+
+    def target(self, mean: Array, rows: Array) -> Array:
+        """The weighted residuals from `mean`."""
+        return (self.root[rows] / self.unit) * (self.problem.null.y[rows] - mean[rows])
+
+    def correction(self, fit: Fit) -> Correction:
+        """A fit, in the form that can predict."""
+        return Correction(self.link, self.scale, self.linear_axes, fit.linear, fit.terms)
+
+    def by_column(self, fit: Fit, total: float) -> Array:
+        """Each term's share of `total`, split between the columns that it involves."""
+        schema, x = self.problem.schema, self.problem.at.x
+        rows = subsample(x.shape[1], 10_000, np.random.default_rng(0))
+        z = self.scale.standard(self.index[rows])
+        on_index = np.linalg.lstsq(x[:, rows] @ x[:, rows].T, x[:, rows] @ z, rcond=1e-9)[0] ** 2
+        shares = np.zeros(len(schema.names))
+        for term, gain in zip(fit.terms, fit.gains, strict=True):
+            if term.kind == "category":
+                shares[term.axes[0]] += max(gain, 0) / total
+                continue
+            parts = np.zeros(len(x) + 1)
+            weights = term.coefficients[1:] if term.kind == "plane" else term.loadings
+            parts[list(term.axes)] = 1 if weights is None else weights**2
+            parts = parts[:-1] + parts[-1] * on_index / max(on_index.sum(), 1e-300)
+            np.add.at(
+                shares, schema.owners, max(gain, 0) / total * parts / max(parts.sum(), 1e-300)
+            )
+        return shares
+
+
+def explained_share(residuals: Array, change: Array, units: Array) -> tuple[float, float]:
+    """1 - RSS(after) / RSS(before), and its 95% margin by the delta method over `units`."""
+    before, fall = residuals**2, change * (2 * residuals - change)
+    total = max(before.sum(), 1e-300)
+    share = fall.sum() / total
+    influence = np.bincount(units, fall - share * before) / total
+    count = max(np.count_nonzero(np.bincount(units)), 2)
+    return float(share), float(stdtrit(count - 1, 0.975) * np.linalg.norm(influence))
+
+
+def _size(terms: list[Term]) -> int:
+    return sum(len(term.coefficients) for term in terms)
+
+
+def _shortlist(learner: _Learner, candidates: list[Term], rows: Array) -> tuple[list[Term], bool]:
+    """The candidates that a trial fit or the test picked out, and whether a direction was one."""
+    target = learner.target(learner.problem.null.predicted, rows)
+    chosen = learner.dictionary(candidates, rows).fit(target, np.ones(len(rows))).terms
+    wanted = {(term.kind, term.axes) for term in chosen}
+    wanted |= {
+        (term.kind, term.axes)
+        for term in learner.candidates(learner.leading[: min(learner.named.sum(), 4)])
+    }
+    kept = [term for term in candidates if (term.kind, term.axes) in wanted]
+    return kept, any(term.kind == "direction" for term in chosen)
+
+
+def measure_effect(problem: Problem, findings: list[Finding], rng: np.random.Generator) -> Effect:
+    """Fit the alternative, and score it on rows that took no part in choosing or fitting it."""
+    null, n, learner = problem.null, len(problem.null.y), _Learner(problem, findings)
+    units = np.arange(n) if problem.clusters is None else problem.clusters
+    rank = rng.permutation(int(units.max()) + 1)[units]
+    order = np.argsort(rank, kind="stable")  # rows in random order, each cluster together
+    candidates, directions = learner.candidates(learner.leading[:300]), True
+    room = max(1_000, _CELLS // (_size(candidates) + _MOMENTS))
+    holdout = n > 2 * room
+    if holdout:
+        # With rows to spare, a few terms on many rows beat many terms on a few.
+        candidates, directions = _shortlist(learner, candidates, order[:room])
+        room = min(n // 2, _MOST_ROWS, _CELLS // (_size(candidates) + _MOMENTS * directions + 50))
+    rows, everything = np.sort(order[:room]), np.ones(min(n, room))
+    dictionary = learner.dictionary(candidates, rows, directions)
+    target = learner.target(null.mean, rows)
+    whole = dictionary.fit(target, everything)
+    correction = learner.correction(whole)
+    root = np.sqrt(null.weights)
+    residuals = root * (null.y - null.mean)
+    to_response = root[rows] * learner.unit / learner.root[rows]
+    if holdout:
+        tested = np.sort(order[room : room + _MOST_ROWS])
+        change = root[tested] * correction.change(problem.at, null.predicted, tested)
+    else:
+        tested, change, folds = rows, np.zeros(len(rows)), rank[rows] % _FOLDS
+        for fold in np.unique(folds) if np.ptp(folds) else ():
+            held = folds == fold
+            change[held] = (to_response * dictionary.fit(target, 1.0 - held).fitted)[held]
+    size, margin = explained_share(residuals[tested], change, units[tested])
+    # Out of sample the fit's own noise counts against it, and in sample for it: the truth is between.
+    hopeful, spare = explained_share(residuals[rows], to_response * whole.fitted, units[rows])
+    low, high = size - margin, max(size + margin, hopeful + (0 if holdout else spare))
+    by_column = learner.by_column(whole, max(target @ target, 1e-300))
+    own = learner.target(null.predicted, rows)
+    if np.linalg.norm(own - target) > 1e-3 * np.linalg.norm(target):
+        correction = learner.correction(dictionary.fit(own, everything))
+    size, low, high = np.clip([size, low, high], 0, 1).tolist()
+    return Effect(size, (low, high), by_column, correction)
+
+
+def no_effect(problem: Problem) -> Effect:
+    """The effect for a model that fits exactly."""
+    nothing = [Term("trend", (len(problem.schema.axes),), np.zeros(1))]
+    scale, no_axes = Scale.from_values(problem.null.predicted), np.zeros(0, dtype=int)
+    correction = Correction("identity", scale, no_axes, np.zeros(1), nothing)
+    return Effect(0.0, (0.0, 0.0), np.zeros(len(problem.schema.names)), correction)

@@ -1,0 +1,363 @@
+"""The `GoodnessOfFitTest` meta-estimator."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
+from sklearn.metrics import r2_score
+from sklearn.utils import ClassifierTags, RegressorTags, Tags
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from sklearn_nglr._typing import Array, Seed
+from sklearn_nglr._validation import make_rng, read_column, read_numbers, read_weights
+from sklearn_nglr.gof._alternative import Correction, KernelRegression
+from sklearn_nglr.gof._effect import measure_effect, no_effect
+from sklearn_nglr.gof._findings import Findings
+from sklearn_nglr.gof._inspect import dissect, transform_target
+from sklearn_nglr.gof._model import is_classifier, predict_mean
+from sklearn_nglr.gof._null import GoodnessOfFitWarning
+from sklearn_nglr.gof._problem import Outcome, Problem
+from sklearn_nglr.gof._procedure import prepare, read_sample, run
+from sklearn_nglr.gof._refit import Resampler
+from sklearn_nglr.gof._settings import Settings, resolve
+from sklearn_nglr.gof._statsmodels import is_statsmodels, statsmodels_predict
+from sklearn_nglr.gof._summary import Summary
+from sklearn_nglr.gof._table import as_table, copy_table, read_columns
+from sklearn_nglr.smoothing._chunks import subsample
+
+_SUPPORT_ROWS = 10_000
+
+
+class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
+    """Test whether a regression has the right form, and find where and by how much it has not.
+
+    The null hypothesis is that the mean of `y` has the model's form for some parameters. Rows
+    must be independent, or independent between `groups`; the noise may be skewed or uneven.
+
+    Parameters
+    ----------
+    estimator : object
+        A scikit-learn regressor, binary classifier or pipeline, fitted or not: a clone is fitted
+        and its form is tested. Also statsmodels results. A ``FrozenEstimator`` fitted on other
+        rows, or any other object with ``predict``, is tested as it stands. It is never changed.
+    method : {"adaptive", "nglr_bc", "nglr", "gwz", "fzz"}, default="adaptive"
+        The default searches the residuals for many shapes at once. The others are published
+        tests: Niu, Guo and Zhu's R_n and S_n; Guo, Wang and Zhu's; Fan, Zhang and Zhang's.
+    reducer : transformer, "passthrough" or None, default=None
+        Projects the standardised features. For the published tests None means
+        ``RRESelector(OPG())``. The default test adds its projection to the search.
+    bandwidth : "auto", float or list of float, default="auto"
+        Half-width of the kernel, in standard deviations. A list gives one p-value for them all.
+    calibration : {"auto", "asymptotic", "bootstrap"}, default="auto"
+        "auto" is asymptotic for "nglr_bc", "nglr" and "gwz" with one bandwidth and no groups.
+    n_resamples : int, default=999
+        Size of the bootstrap. The smallest p-value is ``1 / (1 + n_resamples)``.
+    kernel : str, default="quartic"
+        Or "epanechnikov", "triweight", "tricube", "triangular", "uniform" or "gaussian".
+    size_adjustment : "auto" or bool, default="auto"
+        Divide a published statistic by ``1 + 4 n ** -0.8``. "auto" does so for "nglr_bc" and
+        "nglr".
+    alternative : {"auto", "two-sided", "greater"}, default="auto"
+        "auto" is two-sided when asymptotic, as published. A bootstrap uses the upper tail.
+    diagnose : bool, default=True
+        False skips the findings, the effect size and the default test's `predict_alternative`,
+        which saves time in simulations. The p-value is the same.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the resamples, and any part of the model that has no seed of its own.
+    n_jobs : int, default=None
+        Jobs for resamples that need a refit. It does not change the result.
+    verbose : bool, default=False
+        Show a progress bar while resamples are refitted.
+
+    Attributes
+    ----------
+    statistic_ : float
+        The test statistic.
+    pvalue_ : float
+        Its p-value.
+    null_distribution_ : ndarray of shape (n_resamples - n_failed_resamples_,) or None
+        The statistic in each resample; None when the calibration is asymptotic.
+    n_failed_resamples_ : int
+        Resamples whose refit raised an error.
+    effect_size_ : float
+        Share of the residual variance that a nonparametric correction explains out of sample.
+    effect_size_interval_ : tuple of float
+        Its 95% interval.
+    misfit_by_feature_ : ndarray of shape (n_features_in_,)
+        Each column's part in what the correction explains, as a share of the residual variance.
+    findings_ : Findings
+        Where the misfit may be, strongest first, with p-values adjusted for the whole search.
+    estimator_ : object
+        The fitted model that was tested.
+    reducer_ : transformer or None
+        The fitted reducer, if one was used.
+    n_components_ : int
+        Dimension of the reducer's projection; 1, for the fitted index, where there is none.
+    bandwidth_ : float
+        The bandwidth of a published statistic, or the finest that the default test used.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.linear_model import LinearRegression
+    >>> from sklearn_nglr import GoodnessOfFitTest
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((300, 4))
+    >>> y = X.sum(axis=1) + 0.5 * X[:, 2] ** 2 + rng.standard_normal(300)
+    >>> test = GoodnessOfFitTest(LinearRegression()).fit(X, y)
+    >>> test.pvalue_, test.findings_[0].description
+    (0.001, 'curvature in x2')
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        method: str = "adaptive",
+        reducer: Any = None,
+        bandwidth: str | float | ArrayLike = "auto",
+        calibration: str = "auto",
+        n_resamples: int = 999,
+        kernel: str = "quartic",
+        size_adjustment: str | bool = "auto",
+        alternative: str = "auto",
+        diagnose: bool = True,
+        random_state: Seed = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.estimator = estimator
+        self.method = method
+        self.reducer = reducer
+        self.bandwidth = bandwidth
+        self.calibration = calibration
+        self.n_resamples = n_resamples
+        self.kernel = kernel
+        self.size_adjustment = size_adjustment
+        self.alternative = alternative
+        self.diagnose = diagnose
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Run the test.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            Passed to the model as it is. Every column is searched, used by the model or not.
+        y : array-like of shape (n_samples,)
+            Response, matched to the rows of `X` by position.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Weights for the model's fit and for the statistic. Each row counts as one observation.
+        groups : array-like of shape (n_samples,), default=None
+            Labels of clusters whose errors may be correlated; each is resampled as a whole.
+
+        Returns
+        -------
+        self
+            The fitted test.
+        """
+        X = as_table(X)
+        settings = resolve(self, X.shape[0], groups is not None)
+        sample, clusters = read_sample(self.estimator, X, y, sample_weight, groups)
+        validate_data(self, X, skip_check_array=True)
+        rng = make_rng(self.random_state)
+        resampler = Resampler(self.n_resamples, rng, self.n_jobs, bool(self.verbose))
+        model, problem = prepare(self, settings, sample, clusters, resampler)
+        outcome = run(problem, settings)
+        self.estimator_, self._classes = model, sample.classes
+        self._record(problem, settings, outcome)
+        self._diagnose(problem, outcome)
+        for caution in problem.null.cautions:
+            warnings.warn(caution, GoodnessOfFitWarning, stacklevel=2)
+        return self
+
+    def _record(self, problem: Problem, settings: Settings, outcome: Outcome) -> None:
+        null, resampled = problem.null, outcome.null_distribution
+        self.statistic_, self.pvalue_ = outcome.statistic, outcome.pvalue
+        self.null_distribution_, self.n_failed_resamples_ = resampled, problem.resampler.n_failed
+        self.bandwidth_, self.n_components_ = outcome.bandwidth, outcome.n_components
+        self.reducer_ = outcome.projection.reducer if outcome.projection else None
+        self._schema, self._profiles = problem.schema, outcome.profiles
+        self._floor = 0.0 if resampled is None else 1 / (1 + len(resampled))
+        if resampled is None:
+            calibration = f"asymptotic, {'two-sided' if settings.two_sided else 'upper tail'}"
+        else:
+            kind = "wild" if problem.clusters is None else "wild cluster"
+            calibration = f"{kind} bootstrap, {len(resampled):,} resamples"
+        self._description: dict[str, Any] = {
+            "model": type(
+                getattr(self.estimator_, "model", None)
+                if is_statsmodels(self.estimator_)
+                else dissect(self.estimator_).leaf
+            ).__name__,
+            "of_form": null.of_form,
+            "method": settings.title,
+            "calibration": calibration,
+            "n_samples": len(null.y),
+            "notes": [*null.cautions, *null.notes],
+        }
+
+    def _diagnose(self, problem: Problem, outcome: Outcome) -> None:
+        rng = problem.resampler.rng
+        self._alternative: Correction | KernelRegression | None = None
+        for name in ("findings_", "effect_size_", "effect_size_interval_", "misfit_by_feature_"):
+            vars(self).pop(name, None)
+        if self.diagnose:
+            effect = (
+                no_effect(problem)
+                if problem.exact
+                else measure_effect(problem, outcome.findings, rng)
+            )
+            self.findings_ = Findings(outcome.findings, self._floor)
+            self.effect_size_, self.effect_size_interval_ = effect.size, effect.interval
+            self.misfit_by_feature_, self._alternative = effect.by_column, effect.correction
+        if outcome.projection and outcome.projected is not None:
+            rows = subsample(len(problem.null.y), _SUPPORT_ROWS, rng)
+            points, y = outcome.projected[rows], problem.null.y[rows]
+            self._alternative = KernelRegression(
+                outcome.projection, points, y, self.bandwidth_, self.kernel
+            )
+
+    def summary(self) -> Summary:
+        """The result in plain words.
+
+        Returns
+        -------
+        Summary
+            Prints as text, and renders as HTML in a notebook.
+        """
+        check_is_fitted(self, "pvalue_")
+        return Summary(
+            statistic=self.statistic_,
+            pvalue=self.pvalue_,
+            effect_size=getattr(self, "effect_size_", None),
+            effect_size_interval=getattr(self, "effect_size_interval_", None),
+            findings=getattr(self, "findings_", Findings(floor=self._floor)),
+            **self._description,
+        )
+
+    def _read(self, X: Any) -> Any:
+        check_is_fitted(self, "pvalue_")
+        X = as_table(X)
+        validate_data(self, X, reset=False, skip_check_array=True)
+        return X
+
+    def predict(self, X: Any) -> Any:
+        """The tested model's own predictions.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            Rows to predict.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            What ``estimator_`` predicts.
+        """
+        X = self._read(X)
+        if is_statsmodels(self.estimator_):
+            return statsmodels_predict(self.estimator_, X)
+        return self.estimator_.predict(copy_table(X))
+
+    @available_if(lambda self: is_classifier(self.estimator))
+    def predict_proba(self, X: Any) -> Any:
+        """The tested classifier's own probabilities.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            Rows to predict.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, 2)
+            What ``estimator_`` predicts.
+        """
+        X = self._read(X)
+        return self.estimator_.predict_proba(copy_table(X))
+
+    @property
+    def classes_(self) -> Array:
+        """The tested classifier's labels."""
+        return self.estimator_.classes_
+
+    def predict_alternative(self, X: Any) -> Array:
+        """The nonparametric fit against which the model is compared.
+
+        For the default test it is the model's mean plus a few smooth terms. For a published test
+        it is the kernel average of `y` on the projection.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            Rows to predict.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Predicted means; for a classifier, the probability of its second class.
+        """
+        X = self._read(X)
+        if self._alternative is None:
+            raise ValueError("The alternative is not fitted when diagnose=False. Set it to True.")
+        mean = predict_mean(self.estimator_, X, self._classes)
+        fitted = self._alternative.predict(self._schema.place(read_columns(X)), X, mean)
+        return transform_target(dissect(self.estimator_), fitted, inverse=True)
+
+    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """R² of `predict_alternative`, the criterion for choosing a bandwidth.
+
+        It is never a p-value: a search on that would pick the blindest test.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            Rows to predict.
+        y : array-like of shape (n_samples,)
+            Their responses.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Weights of the squared errors.
+
+        Returns
+        -------
+        float
+            The coefficient of determination.
+        """
+        fitted = self.predict_alternative(X)
+        if self._classes is None:
+            target = read_numbers(y, "y", len(fitted))
+        else:
+            target = (read_column(y, "y", len(fitted)) == self._classes[1]).astype(np.float64)
+        return float(
+            r2_score(target, fitted, sample_weight=read_weights(sample_weight, len(fitted)))
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        if is_classifier(self.estimator):
+            tags.estimator_type, tags.classifier_tags = (
+                "classifier",
+                ClassifierTags(multi_class=False),
+            )
+        else:
+            tags.estimator_type, tags.regressor_tags = "regressor", RegressorTags()
+        if hasattr(self.estimator, "__sklearn_tags__"):
+            inner = self.estimator.__sklearn_tags__()
+            tags.input_tags.sparse = inner.input_tags.sparse
+            tags.input_tags.allow_nan = inner.input_tags.allow_nan
+            tags.target_tags.positive_only = inner.target_tags.positive_only
+        return tags

@@ -1,0 +1,100 @@
+"""The ranked table of what a test found."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, fields
+from html import escape
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One place where the model may be wrong.
+
+    Attributes
+    ----------
+    kind : str
+        "trend", "curvature", "category", "interaction", "link", "direction", "radial" or
+        "projection".
+    features : tuple of str
+        The columns involved; for a direction, the largest loading first.
+    description : str
+        The finding in words.
+    pvalue : float
+        Adjusted for the whole search.
+    loadings : dict or None
+        For a direction, its weight on each standardised column.
+
+    Examples
+    --------
+    >>> from sklearn_nglr import Finding
+    >>> Finding("curvature", ("age",), "curvature in age", 0.004).features
+    ('age',)
+    """
+
+    kind: str
+    features: tuple[str, ...]
+    description: str
+    pvalue: float
+    loadings: dict[str, float] | None = None
+
+
+def format_pvalue(pvalue: float, floor: float = 0.0) -> str:
+    """A p-value as text. One at the floor of its method is only a bound."""
+    floor = max(floor, 1e-300)
+    return f"<= {floor:.3g}" if pvalue <= floor * (1 + 1e-9) else f"{pvalue:.3g}"
+
+
+def html_table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
+    """A table in which every cell is text, even for a notebook's maths renderer."""
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        opening = f'<{tag} style="text-align: left">'
+        return "<tr>" + "".join(f"{opening}{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    head = f"<thead>{line('th', header)}</thead>" if header else ""
+    body = "".join(line("td", row) for row in rows)
+    return f'<table class="tex2jax_ignore mathjax_ignore">{head}<tbody>{body}</tbody></table>'
+
+
+class Findings(list[Finding]):
+    """A list of `Finding`, strongest first, that prints as a table.
+
+    Parameters
+    ----------
+    findings : iterable of Finding, default=()
+        The rows.
+    floor : float, default=0.0
+        The smallest p-value that the test could give, which is shown as a bound.
+
+    Examples
+    --------
+    >>> from sklearn_nglr import Finding, Findings
+    >>> Findings([Finding("curvature", ("age",), "curvature in age", 0.004)])
+    adjusted p  finding
+    0.004       curvature in age
+    """
+
+    def __init__(self, findings: Iterable[Finding] = (), floor: float = 0.0) -> None:
+        super().__init__(findings)
+        self.floor = floor
+
+    def to_frame(self) -> Any:
+        """The findings as a table; needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each finding, and one column for each of its attributes.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self), columns=[field.name for field in fields(Finding)])
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return [(format_pvalue(row.pvalue, self.floor), row.description) for row in self]
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{p:<12}{text}" for p, text in [("adjusted p", "finding"), *self._rows()])
+
+    def _repr_html_(self) -> str:
+        return html_table(self._rows(), ("adjusted p", "finding"))

@@ -1,0 +1,98 @@
+"""Residuals made ready for a wild bootstrap."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof._axes import Scale
+from sklearn_nglr.gof._families import GAUSSIAN
+from sklearn_nglr.gof._null import NullFit
+from sklearn_nglr.gof._projection import orthonormalise, project_off
+
+
+class Residuals(NamedTuple):
+    """Weighted residuals, and the space that a refit takes out of them."""
+
+    values: Array  # root * (y - mean), orthogonal to `basis`
+    root: Array
+    gain: Array  # turns a change in the index into a change in `values`
+    basis: Array
+    index: Array
+    design: Array
+    coefficients: Array  # noise moves the index by design @ coefficients @ basis.T @ noise
+
+    @property
+    def leverage(self) -> Array:
+        """The diagonal of the hat matrix."""
+        return np.einsum("ij,ij->i", self.basis, self.basis)
+
+    @property
+    def corrected(self) -> Array:
+        """The values, with the variance that leverage takes from them restored."""
+        room = 1 - self.leverage
+        return np.where(room > 1e-9, self.values, 0) / np.sqrt(np.maximum(room, 1e-9))
+
+
+def signs(rng: np.random.Generator, shape: int | tuple[int, ...]) -> Array:
+    """Rademacher variables."""
+    return rng.integers(0, 2, shape, dtype=np.int8) * 2.0 - 1.0
+
+
+def weigh(null: NullFit, factor: Array | float = 1.0) -> Residuals:
+    """The residuals of the form's best fit, with Pearson weights times `factor`."""
+    root = null.root * factor
+    gain = root * null.family.slope(null.index)
+    if null.jacobian is None:
+        basis, coefficients = orthonormalise(null.design, gain)
+    else:
+        basis, coefficients = orthonormalise(null.jacobian, root)
+    values = root * (null.y - null.mean)
+    score = basis.T @ values
+    values -= basis @ score
+    index = null.index if null.refit else null.index + null.design @ (coefficients @ score)
+    return Residuals(values, root, gain, basis, index, null.design, coefficients)
+
+
+def _spread_factor(residuals: Residuals, t: Array) -> Array | None:
+    """1 / spread, if the spread clearly grows along the index or one axis; otherwise None."""
+    size = np.abs(residuals.corrected)
+    size = np.log(size / max(np.median(size), 0.2 * size.mean()) + 0.3)
+    size -= size.mean()
+    scale = Scale.from_values(residuals.index)
+    best, factor = 8.0, None  # a chi-squared on one degree of freedom rarely reaches 8
+    for axis in (scale.even(scale.standard(residuals.index)), *t):
+        axis = np.clip(axis, -2, 2)
+        axis -= axis.mean()
+        product, length = axis @ size, axis @ axis
+        evidence = product**2 / (length * size.var() + 1e-12)
+        if evidence > best * (1 + 1e-9):
+            best, factor = evidence, np.exp(-product / length * (1 - 8 / evidence) * axis)
+    return factor
+
+
+def even_residuals(null: NullFit, t: Array) -> Residuals:
+    """Residuals reweighted to even out noise that fans out.
+
+    Any weights leave a right model right. These keep a few noisy rows from deciding both the
+    fitted index and the test, which would inflate its size.
+    """
+    residuals = weigh(null)
+    # Other families bring their own variance; for two-valued y the size is only the mean again.
+    if null.family is not GAUSSIAN or np.isin(null.y, (null.y.min(), null.y.max())).all():
+        return residuals
+    factor = _spread_factor(residuals, t)
+    if factor is None:
+        return residuals
+    del residuals
+    return weigh(null, factor)
+
+
+def complete_errors(residuals: Residuals, clusters: Array, rng: np.random.Generator) -> Array:
+    """Errors that could have given these residuals.
+
+    The fit removed the errors' part in the span of the basis; this draws that part afresh. The
+    sample is then one of its own sign flips, which keeps the level when features are many.
+    """
+    fresh = signs(rng, int(clusters.max()) + 1)[clusters] * residuals.corrected
+    return residuals.values + fresh - project_off(residuals.basis, fresh)

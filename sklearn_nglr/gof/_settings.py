@@ -1,0 +1,77 @@
+"""Checking `GoodnessOfFitTest`'s parameters, and resolving those left on "auto"."""
+
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sklearn_nglr._validation import check_count, check_option, is_positive
+from sklearn_nglr.gof._published import Statistic
+from sklearn_nglr.gof._reducing import check_reducer
+from sklearn_nglr.gof._statistics import METHODS
+from sklearn_nglr.smoothing._kernels import KERNELS
+from sklearn_nglr.smoothing._sums import check_quadratic_rows
+
+
+class Settings(NamedTuple):
+    """The test that the parameters ask for."""
+
+    title: str
+    bandwidths: list[float] | None
+    bootstrap: bool = True
+    two_sided: bool = False
+    published: Statistic | None = None
+
+
+def _bandwidths(bandwidth: Any) -> list[float] | None:
+    if isinstance(bandwidth, str) and bandwidth == "auto":
+        return None
+    several = isinstance(bandwidth, list | tuple | np.ndarray)
+    values = list(np.atleast_1d(np.asarray(bandwidth, dtype=object))) if several else [bandwidth]
+    if not values or not all(map(is_positive, values)):
+        raise ValueError(
+            f"bandwidth must be 'auto', a positive number or a list of them; got {bandwidth!r}."
+        )
+    return sorted(set(map(float, values)))
+
+
+def resolve(test: Any, n_rows: int, grouped: bool) -> Settings:
+    """The settings of a `GoodnessOfFitTest`, for a sample of this size."""
+    check_option("method", test.method, ("adaptive", *METHODS))
+    check_option("calibration", test.calibration, ("auto", "asymptotic", "bootstrap"))
+    check_option("alternative", test.alternative, ("auto", "two-sided", "greater"))
+    check_option("size_adjustment", test.size_adjustment, ("auto", True, False))
+    check_option("kernel", test.kernel, KERNELS)
+    check_option("diagnose", test.diagnose, (True, False))
+    check_count("n_resamples", test.n_resamples)
+    if test.n_jobs is not None and (not isinstance(test.n_jobs, Integral) or test.n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a non-zero integer; got {test.n_jobs!r}.")
+    if test.reducer is not None:
+        check_reducer(test.reducer)
+    bandwidths, method = _bandwidths(test.bandwidth), METHODS.get(test.method)
+    needs_bootstrap = method is None or grouped
+    if needs_bootstrap and test.calibration == "asymptotic":
+        subject = "method='adaptive'" if method is None else "A test with groups"
+        raise ValueError(f"{subject} has no asymptotic calibration. Use calibration='bootstrap'.")
+    bootstrap = test.calibration == "bootstrap" or needs_bootstrap
+    if method is not None and test.calibration == "auto":
+        bootstrap |= method.calibration == "bootstrap" or len(bandwidths or ()) > 1
+    if bootstrap and test.alternative == "two-sided":
+        raise ValueError(
+            "A bootstrap p-value is always of the upper tail. Leave alternative='auto', or use "
+            "calibration='asymptotic' with one of the paper's tests."
+        )
+    if method is None:
+        return Settings("adaptive search", bandwidths)
+    if not method.reduces:
+        check_quadratic_rows(n_rows, f"method={test.method!r}")
+        if test.reducer not in (None, "passthrough"):
+            raise ValueError(
+                f"method={test.method!r} uses all features. For a reducer, use 'nglr'."
+            )
+    adjusted = method.size_adjusted if test.size_adjustment == "auto" else test.size_adjustment
+    statistic = Statistic(method, bootstrap, adjusted, KERNELS[test.kernel], bandwidths)
+    title = method.title + ", size-adjusted" * int(adjusted)
+    return Settings(
+        title, bandwidths, bootstrap, not bootstrap and test.alternative != "greater", statistic
+    )

@@ -1,0 +1,128 @@
+"""The iterations of OPG and MAVE (Section 2.3 of the paper), on whitened features."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.smoothing._local_linear import Moments, local_moments, local_slopes
+
+Step = Callable[[Moments, Array, float], Array]
+
+_DESCENT = (48, 24, 12, 6, 4, 3, 2)
+_DESCENT_ANCHORS = 64
+
+
+class Subspace(NamedTuple):
+    """An orthonormal basis, strongest column first, and how it was reached."""
+
+    basis: Array
+    eigenvalues: Array
+    n_iter: int
+    converged: bool
+
+
+def window_bandwidth(n: int, q: int, rows: float) -> float:
+    """The Gaussian width at which a window holds `rows` of n standard normal points, on average."""
+    share = min(rows / n, 0.5)
+    return float(np.sqrt(2 / (share ** (-2 / q) - 1)))
+
+
+def auto_bandwidth(n: int, q: int) -> float:
+    """The normal reference rate, widened where windows would hold too few rows to fit a plane.
+
+    It stops shrinking at 20,000 rows, where a few hundred windows would stop covering the data.
+    """
+    n = min(n, 20_000)
+    return max(1.05 * n ** (-1 / (4 + q)), window_bandwidth(n, q, 2 * (q + 1)))
+
+
+def _eigen(slopes: Array) -> tuple[Array, Array]:
+    """Eigenvalues and vectors of the mean outer product of gradients (2.12), largest first."""
+    values, vectors = np.linalg.eigh(slopes.T @ slopes / len(slopes))
+    return np.maximum(values[::-1], 0), vectors[:, ::-1]
+
+
+def _gradients(moments: Moments, basis: Array) -> Array:
+    """Local linear gradients, shrunk only across `basis`, where sparse windows add mere noise."""
+    mass, _, cov = moments
+    across = np.eye(len(basis)) - basis @ basis.T
+    cov_x = cov[:, :-1, :-1] + (2 / mass)[:, None, None] * across
+    return local_slopes(cov_x, cov[:, :-1, -1], 0.05 / mass)
+
+
+def opg_step(moments: Moments, basis: Array, bandwidth: float) -> Array:
+    """The leading eigenvectors of the gradients' mean outer product."""
+    return _eigen(_gradients(moments, basis))[1][:, : basis.shape[1]]
+
+
+def mave_step(moments: Moments, basis: Array, bandwidth: float) -> Array:
+    """Minimise MAVE's objective over the local slopes d_j, then over B; a_j is profiled out."""
+    mass, _, cov = moments
+    cov_x, cov_xy = cov[:, :-1, :-1], cov[:, :-1, -1]
+    p, q = basis.shape
+    d = local_slopes(basis.T @ cov_x @ basis, cov_xy @ basis, 0.01 * min(bandwidth, 1) ** 2 / mass)
+    outer = (d[:, :, None] * d[:, None, :]).reshape(-1, q * q)
+    normal = (outer.T @ cov_x.reshape(-1, p * p)).reshape(q, q, p, p)
+    normal = normal.transpose(0, 2, 1, 3).reshape(q * p, q * p)
+    # Where the data say nothing, B stays where it is.
+    pull = 1e-9 * np.trace(normal) / (q * p) + 1e-100
+    right = d.T @ cov_xy + pull * basis.T
+    update = np.linalg.solve(normal + pull * np.eye(q * p), right.ravel()).reshape(q, p).T
+    new_basis, triangle = np.linalg.qr(update)
+    return new_basis @ _eigen(d @ triangle.T)[1]
+
+
+def _descend(U: Array, y: Array, q: int, anchors: Array) -> tuple[Array, Array]:
+    """A starting basis from OPG passes in falling dimensions, and the first pass's eigenvalues."""
+    n, p = U.shape
+    vectors, spectra = np.eye(p), []
+    for k in (p, *(k for k in _DESCENT if q < k < p)):
+        bandwidth = window_bandwidth(n, k, max(3 * p, n ** (4 / (4 + k)), np.sqrt(n)))
+        Z = U @ vectors[:, :k]
+        used = anchors if k == p else anchors[:_DESCENT_ANCHORS]
+        moments = local_moments(U, y, Z, Z[used], bandwidth)
+        values, vectors = _eigen(_gradients(moments, vectors[:, :k]))
+        spectra.append(values)
+    return vectors[:, :q], spectra[0]
+
+
+def estimate_subspace(
+    U: Array,
+    y: Array,
+    q: int,
+    *,
+    step: Step,
+    anchors: Array,
+    bandwidth: float,
+    max_iter: int,
+    tol: float,
+) -> Subspace:
+    """Repeat `step`, with the kernel on the current directions, until they stop moving."""
+    basis, eigenvalues = _descend(U, y, q, anchors)
+    previous = np.zeros((len(basis), len(basis)))
+    pace = 1.0
+    for n_iter in range(1, max_iter + 1):
+        Z = U @ basis
+        proposal = step(local_moments(U, y, Z, Z[anchors], bandwidth), basis, bandwidth)
+        projector = basis @ basis.T
+        move = proposal @ proposal.T - projector
+        if np.linalg.norm(move) < tol * np.sqrt(2):
+            return Subspace(proposal, eigenvalues, n_iter, True)
+        # A move that undoes the last one is the start of a cycle, which shorter steps break.
+        pace = pace / 2 if np.vdot(move, previous) < 0 else min(1.0, 1.25 * pace)
+        basis = np.linalg.eigh(projector + pace * move)[1][:, -q:]
+        previous = move
+    return Subspace(proposal, eigenvalues, max_iter, False)
+
+
+def orthonormal_columns(directions: Array) -> Array:
+    """Gram-Schmidt, which unlike QR keeps the span exact when rows differ hugely in scale."""
+    basis = directions / np.abs(directions).max(axis=0)
+    for k in range(basis.shape[1]):
+        for _ in range(3):
+            basis[:, k] -= basis[:, :k] @ (basis[:, :k].T @ basis[:, k])
+            basis[:, k] /= np.abs(basis[:, k]).max()
+        basis[:, k] /= np.linalg.norm(basis[:, k])
+    return basis

@@ -1,0 +1,1 @@
+"""Kernels, bandwidths and local fits: arrays in, arrays out. Internal."""

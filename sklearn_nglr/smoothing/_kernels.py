@@ -1,0 +1,54 @@
+"""Kernels and the paper's bandwidth rule.
+
+Every use divides by a sum of weights or studentises, so kernels are scaled to K(0) = 1.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+
+
+class Kernel(NamedTuple):
+    """A symmetric weight function that is zero beyond `reach`."""
+
+    weight: Callable[[Array], Array]
+    reach: float = 1.0
+
+
+def _parabola(u: Array) -> Array:
+    return np.maximum(1 - u * u, 0)
+
+
+KERNELS = {
+    "quartic": Kernel(lambda u: _parabola(u) ** 2),
+    "epanechnikov": Kernel(_parabola),
+    "triweight": Kernel(lambda u: _parabola(u) ** 3),
+    "tricube": Kernel(lambda u: np.maximum(1 - np.abs(u) ** 3, 0) ** 3),
+    "triangular": Kernel(lambda u: np.maximum(1 - np.abs(u), 0)),
+    "uniform": Kernel(lambda u: (np.abs(u) <= 1).astype(float)),
+    "gaussian": Kernel(lambda u: np.exp(-0.5 * u * u) * (np.abs(u) <= 8), reach=8.0),
+}
+
+
+def paper_bandwidth(n: int, q: int) -> float:
+    """h = 1.5 n^(-1/(4+q)), from Section 4 of the paper."""
+    return float(1.5 * n ** (-1 / (4 + q)))
+
+
+def product_kernel(a: Array, b: Array, kernel: Kernel) -> Array:
+    """Weights between the rows of `a` and of `b`, both already divided by the bandwidth."""
+    weights = kernel.weight(a[:, :1] - b[:, 0])
+    for k in range(1, a.shape[1]):
+        weights *= kernel.weight(a[:, k, None] - b[:, k])
+    return weights
+
+
+def gaussian_exponents(a: Array, b: Array, bandwidth: float) -> Array:
+    """-|a_i - b_j|^2 / (2 h^2), as one matrix product."""
+    a, b = a / bandwidth, b / bandwidth
+    left = np.column_stack([a, -0.5 * np.einsum("ij,ij->i", a, a), np.ones(len(a))])
+    right = np.column_stack([b, np.ones(len(b)), -0.5 * np.einsum("ij,ij->i", b, b)])
+    return left @ right.T

@@ -1,0 +1,55 @@
+"""Putting data on scales that do not depend on its units."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from sklearn_nglr._typing import Array
+
+_EPS = np.finfo(float).eps
+_MAX_KNOTS = 512
+
+
+def location_scale(values: Array) -> tuple[Array, Array]:
+    """Mean and standard deviation of each column; the latter is infinite for a constant.
+
+    Dividing by it thus maps a column that varies only by rounding error to exactly zero.
+    """
+    size = np.maximum(values.max(axis=0), -values.min(axis=0))
+    size = np.where(size > 0, size, 1.0)
+    scaled = values / size  # squares of raw values can overflow or vanish
+    mean = scaled.mean(axis=0)
+    scaled -= mean
+    correction = scaled.mean(axis=0)
+    variance = np.einsum("i...,i...->...", scaled, scaled) / len(values) - correction**2
+    spread = np.sqrt(np.maximum(variance, 0))
+    usable = (spread > 8 * _EPS) & (spread * size > 1e-290)
+    return (mean + correction) * size, np.where(usable, spread * size, np.inf)
+
+
+def standardise(values: Array) -> Array:
+    """Columns with mean 0 and variance 1; constant columns become 0."""
+    mean, scale = location_scale(values)
+    centred = values - mean
+    centred /= scale
+    return centred
+
+
+def whitener(standardised: Array) -> Array:
+    """A (p, rank) map to uncorrelated unit-variance columns, which drops collinear directions."""
+    values, vectors = np.linalg.eigh(standardised.T @ standardised / len(standardised))
+    keep = values > 1e-11 * values.max(initial=0)
+    return vectors[:, keep] / np.sqrt(values[keep])
+
+
+def normal_score_knots(values: Array) -> tuple[Array, Array]:
+    """Knots for `np.interp` that send standardised values to the normal scores of their ranks."""
+    # Rounding makes ties of values that differ only by the arithmetic that produced them.
+    levels, counts = np.unique(values.round(10), return_counts=True)
+    scores = ndtri((np.cumsum(counts) - counts / 2) / len(values))
+    if len(levels) > _MAX_KNOTS:
+        # Even steps in the score keep the tails; both sides are taken so that a sign flip is exact.
+        grid = np.linspace(scores[0], scores[-1], _MAX_KNOTS // 2)[1:-1]
+        above = np.searchsorted(scores, grid)
+        keep = np.unique(np.r_[0, above - 1, above, len(levels) - 1])
+        levels, scores = levels[keep], scores[keep]
+    return levels, scores
