@@ -9,7 +9,7 @@ import numpy as np
 from common import markdown, parser, run_cells, seed_of
 from sklearn.base import clone
 
-from sklearn_nglr import BICSelector, GoodnessOfFitTest, RRESelector
+from sklearn_nglr import MAVE, BICSelector, GoodnessOfFitTest, RRESelector
 from sklearn_nglr.datasets import make_design, make_null_model
 from sklearn_nglr.simulation import PowerCurve, rejection_rate
 
@@ -38,12 +38,12 @@ class _BIC(_Remembering, BICSelector):
     pass
 
 
-# The true dimension is 1 wherever MAVE is used, and BIC's penalty rises steeply beyond it.
+# The true dimension is 1 wherever MAVE is used. Surplus ones would take most of the running time.
 COLUMNS = {
     "S_OPG": {"method": "nglr", "reducer": _RRE()},
     "R_OPG": {"method": "nglr_bc", "reducer": _RRE()},
-    "S_MAVE": {"method": "nglr", "reducer": _BIC(max_components=2)},
-    "R_MAVE": {"method": "nglr_bc", "reducer": _BIC(max_components=2)},
+    "S_MAVE": {"method": "nglr", "reducer": _BIC(MAVE(max_iter=15), max_components=2)},
+    "R_MAVE": {"method": "nglr_bc", "reducer": _BIC(MAVE(max_iter=15), max_components=2)},
     "GWZ": {"method": "gwz", "reducer": _RRE()},
     "FZZ_A": {"method": "fzz", "calibration": "asymptotic"},
     "FZZ_B": {"method": "fzz"},

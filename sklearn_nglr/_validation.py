@@ -54,7 +54,7 @@ def check_finite(X: Array, names: Sequence[str], cure: str) -> None:
     """Refuse NaN and infinity, naming the columns that hold them."""
     bad = np.flatnonzero(~np.isfinite(X).all(axis=0))
     if len(bad):
-        listed = list_names([names[j] for j in bad])
+        listed = list_names([names[j] for j in bad.tolist()])
         raise ValueError(f"X has missing (NaN) or infinite values in column {listed}. {cure}")
 
 

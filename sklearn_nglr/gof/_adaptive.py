@@ -102,7 +102,7 @@ def _search(problem: Problem, index: Array, draws: Draws, written: RowDraws) -> 
     leading = leading_axes(at.x, index)
     sphere = Sphere.around(at.t, leading[:40]) if len(leading) > 1 else None
     link_looks = [*looks("link"), offset_look(knots)]
-    yield from search_link(index, draws, written, sphere, knots, link_looks, finest_wave)
+    yield search_link(index, draws, written, sphere, knots, link_looks, finest_wave)
     budget = max(500, _WORK / (n * (written.basis.shape[1] + 12)))
     for terms in fixed_terms(schema, at, leading, knots, looks("curvature"), budget):
         yield terms.search(draws, n)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.smoothing._chunks import subsample
-from sklearn_nglr.smoothing._scaling import location_scale, normal_score_knots, standardise
+from sklearn_nglr.smoothing._scaling import evening_knots, location_scale, standardise
 
 _DUMMIES = 6  # levels of a categorical column that enter interactions
 _SHAPE_ROWS = 10_000
@@ -31,23 +31,15 @@ class Scale:
         x = (values - mean) / spread
         low, high = float(x.min()), float(x.max())
         curved = bool(np.any((x > low + 1e-9) & (x < high - 1e-9)))
-        knots = None
-        if curved:
-            sample = x[subsample(len(x), _SHAPE_ROWS, np.random.default_rng(0))]
-            sample = np.r_[sample, low, high] if len(sample) < len(x) else sample
-            levels, scores = normal_score_knots(sample)
-            ranked = np.interp(sample, levels, scores)
-            # Ranks add noise, so a variable moves toward them only as far as it is from normal.
-            share = np.clip((0.97 - np.mean(standardise(ranked) * sample)) / 0.07, 0, 1)
-            if share > 0:
-                scores = (scores - ranked.mean()) / ranked.std()
-                knots = levels, share * scores + (1 - share) * levels
-        return cls(mean, spread, low, high, knots, curved)
+        if len(x) > _SHAPE_ROWS:
+            x = np.r_[x[subsample(len(x), _SHAPE_ROWS, np.random.default_rng(0))], low, high]
+        return cls(mean, spread, low, high, evening_knots(x) if curved else None, curved)
 
     def standard(self, values: Array) -> Array:
         """Standardised values, held within the range seen; a missing one gets the mean."""
-        x = np.clip((values - self.mean) / self.spread, self.low, self.high)
-        return np.where(np.isnan(x), 0.0, x)
+        x = (values - self.mean) / self.spread
+        x[np.isnan(x)] = 0
+        return x.clip(self.low, self.high, out=x)
 
     def even(self, x: Array) -> Array:
         """Standardised values on the evened scale."""
@@ -89,8 +81,11 @@ class Schema:
         """Learn the axes from the columns that `read_columns` gives."""
         axes, levels = [], {}
         for j, values in enumerate(columns):
-            wanted: list[str | None] = [None, ""]
-            if values.dtype == object:
+            wanted: list[str | None] = [None]
+            if values.dtype != object:
+                values = np.ascontiguousarray(values)
+                wanted += [""] * bool(np.isnan(values).any())
+            else:
                 labels, counts = np.unique(values.astype(str), return_counts=True)
                 order = np.argsort(-counts, kind="stable")
                 # One row cannot tell its level's effect from its own noise.
@@ -98,7 +93,8 @@ class Schema:
                 wanted = list(levels[j][: 1 if len(labels) == 2 else _DUMMIES])
             for level in wanted:
                 known = _axis_values(values, level)
-                known = known[~np.isnan(known)]
+                gaps = np.isnan(known)
+                known = known[~gaps] if gaps.any() else known
                 if known.size and known.min() < known.max():
                     axes.append(Axis(j, level, Scale.from_values(known)))
         return cls(names, [axis for axis in axes if np.isfinite(axis.scale.spread)], levels)

@@ -21,7 +21,10 @@ from sklearn_nglr.smoothing._scaling import whitener
 
 
 class Sphere(NamedTuple):
-    """Some axes, bounded, centred and whitened."""
+    """Some axes, bounded, centred and whitened.
+
+    The whitening is held back by a ridge: a nearly collinear direction is mostly a few odd rows.
+    """
 
     t: Array
     axes: Array
@@ -34,7 +37,7 @@ class Sphere(NamedTuple):
         axes = np.sort(axes)
         sample = bounded(gather(t, axes, subsample(t.shape[1], 10_000, np.random.default_rng(0))))
         centre = sample.mean(axis=1, keepdims=True)
-        return cls(t, axes, centre, whitener((sample - centre).T).T)
+        return cls(t, axes, centre, whitener((sample - centre).T, ridge=0.05).T)
 
     def at(self, rows: Rows) -> Array:
         """The whitened axes at these rows."""
@@ -81,8 +84,8 @@ def top_direction(scores: Array, q: int, degree: int) -> Array:
 
 def _moment_search(sphere: Sphere, degree: int, share: float, draws: Draws) -> Iterator[Evidence]:
     q = len(sphere.rotation)
-    scores, sketch = draws.scores(lambda rows: moment_features(sphere.at(rows), degree))
-    variance = np.einsum("ij,ij->i", sketch, sketch)[_monomials(q, degree)[1]].sum()
+    scores, variances = draws.scores(lambda rows: moment_features(sphere.at(rows), degree)[:, None])
+    scores, variance = scores[:, 0], variances.ravel()[_monomials(q, degree)[1]].sum()
     if variance < 1e-9 * sphere.t.shape[1]:
         return  # the model has all these terms itself
     # In these units a lone direction's strength is its own t statistic.

@@ -5,6 +5,7 @@ In every array of draws, column 0 is the observed sample and the others are resa
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +19,7 @@ from sklearn_nglr.gof._residuals import Residuals, complete_errors, signs
 from sklearn_nglr.smoothing._chunks import chunks
 
 Rows = Array | slice
-Features = Callable[[Rows], Array]  # the values of K features at these rows, as (K, rows)
+Features = Callable[[Rows], Array]  # a new (terms, size, rows) array of their values
 
 ROW_LIMIT = 5_000
 _BLOCKS = 1_024
@@ -43,22 +44,53 @@ class RowDraws:
     basis: Array
     errors: Array  # with unit variance
     clusters: Array | None
-    batch_mib = 4.0  # features are scored in batches that stay in the cache
+    batch_mib = 2.0  # features are scored in batches that stay in the cache
 
-    def sketch(self, weighted: Array) -> Array:
-        """S such that S S' is the covariance by which scores of these features are scaled."""
-        free = weighted - (weighted @ self.basis) @ self.basis.T
-        if self.clusters is None:
-            free *= np.sqrt(1 - _OWN_VARIANCE + _OWN_VARIANCE * self.errors**2)
-            return free
-        own = _OWN_VARIANCE_CLUSTERED
-        members = sparse.csr_array((self.errors, (self.clusters, np.arange(len(self.errors)))))
-        return np.hstack([np.sqrt(1 - own) * free, np.sqrt(own) * (members @ free.T).T])
+    def unweighted(self, draws: slice) -> Array:
+        """These draws' residuals in the units of y."""
+        return self.residuals[:, draws] * self.sizes[draws] / self.root[:, None]
+
+    @cached_property
+    def _spread(self) -> Array:
+        """The standard deviation given to each row when scores are scaled."""
+        if self.clusters is not None:
+            return np.full(len(self.errors), np.sqrt(1 - _OWN_VARIANCE_CLUSTERED))
+        return np.sqrt(1 - _OWN_VARIANCE + _OWN_VARIANCE * self.errors**2)
+
+    @cached_property
+    def _bases(self) -> tuple[Array, Array]:
+        """The basis over and times the spread, side by side, and the latter's Gram matrix."""
+        scaled = self.basis * self._spread[:, None]
+        return np.hstack([self.basis / self._spread[:, None], scaled]), scaled.T @ scaled
+
+    @cached_property
+    def _against(self) -> Array:
+        return self.residuals / self._spread[:, None]
+
+    def covariance(self, terms: Array) -> Array:
+        """The covariance by which each term's scores are scaled. `terms` is overwritten.
+
+        It is that of the features' part that the model cannot fit, without forming that part.
+        """
+        terms *= self.gain * self._spread
+        count, size, n = terms.shape
+        bases, gram = self._bases
+        fitted, crossed = np.split((terms.reshape(-1, n) @ bases).reshape(count, size, -1), 2, 2)
+        overlap = (crossed - fitted @ gram / 2) @ fitted.swapaxes(1, 2)
+        covariance = terms @ terms.swapaxes(1, 2) - overlap - overlap.swapaxes(1, 2)
+        if self.clusters is not None:
+            members = sparse.csr_array((self.errors, (self.clusters, np.arange(n))))
+            sums = (members @ terms.reshape(-1, n).T).T.reshape(count, size, -1) / self._spread[0]
+            sums -= fitted @ (members @ self.basis).T
+            covariance += _OWN_VARIANCE_CLUSTERED * sums @ sums.swapaxes(1, 2)
+        return covariance
 
     def scores(self, features: Features) -> tuple[Array, Array]:
-        """The (K, draws) sums of features times residuals, and their sketch."""
-        weighted = features(self.rows) * self.gain
-        return weighted @ self.residuals, self.sketch(weighted)
+        """Sums of features times residuals, as (terms, size, draws), and their covariance."""
+        terms = features(self.rows)
+        covariance = self.covariance(terms)
+        scores = terms.reshape(-1, terms.shape[2]) @ self._against
+        return scores.reshape(*terms.shape[:2], -1), covariance
 
     @property
     def n_draws(self) -> int:
@@ -226,10 +258,11 @@ class BlockDraws:
         ]
 
     def scores(self, features: Features) -> tuple[Array, Array]:
-        """The (K, draws) sums of features times residuals, and their sketch."""
+        """Sums of features times residuals, as (terms, size, draws), and their covariance."""
         basis, (n_blocks, _) = self._residuals.basis, self._flips.shape
         n, rank = basis.shape
-        count = len(features(self._order[:1]))
+        terms, size, _ = features(self._order[:1]).shape
+        count = terms * size
         whole, sums = np.zeros((count, rank + 1)), np.zeros((count, n_blocks, 2))
         longest = max(256, min(8_192, 8 * n // n_blocks))
         for piece in chunks(n, count + rank, most_mib=min(8, longest * (count + rank) / 2**17)):
@@ -241,14 +274,16 @@ class BlockDraws:
             at, slot = np.arange(len(rows)), rank + 1 + 2 * (blocks - first)
             right[at, slot], right[at, slot + 1] = self._marks[piece, 1:].T
             right *= self._gain[rows, None]
-            product = features(rows) @ right
+            product = features(rows).reshape(count, -1) @ right
             whole += product[:, : rank + 1]
             sums[:, first : first + span] += product[:, rank + 1 :].reshape(count, span, 2)
         own, pooled = (sums[:, :, k] - whole[:, :rank] @ self._basis_sums[k] for k in (0, 1))
         scores = np.column_stack([whole[:, rank], own @ self._flips]) / self._sizes
         share = _OWN_VARIANCE if self._clusters is None else _OWN_VARIANCE_CLUSTERED
         sketch = np.hstack([np.sqrt(share) * own, np.sqrt(1 - share) * pooled])
-        return scores, sketch / np.sqrt(np.mean(self._errors**2))
+        sketch = sketch.reshape(terms, size, -1)
+        covariance = sketch @ sketch.swapaxes(1, 2) / np.mean(self._errors**2)
+        return scores.reshape(terms, size, -1), covariance
 
     def at_rows(self, rows: Array) -> RowDraws:
         """The same draws, written out at these rows."""

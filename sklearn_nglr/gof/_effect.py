@@ -1,6 +1,6 @@
 """How much the misfit matters: the share of residual variance that can be predicted."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -14,7 +14,7 @@ from sklearn_nglr.gof._pursuit import Dictionary, Fit
 from sklearn_nglr.gof._terms import MAX_LEVELS
 from sklearn_nglr.smoothing._chunks import subsample
 
-_FOLDS = 5
+_FOLDS = 4
 _CELLS = 20_000_000  # candidate functions times rows held at once
 _MOST_ROWS = 200_000
 _MOMENTS = 400  # about as many functions as the search for a direction holds
@@ -59,7 +59,7 @@ class _Learner:
         """Every term on these axes, curves first."""
         schema, index = self.problem.schema, len(self.problem.schema.axes)
         singles = [*np.sort(axes).tolist(), index]
-        kinds = [
+        kinds: list[tuple[str, int, Any]] = [
             (
                 "curve",
                 self.curve_size,
@@ -127,10 +127,10 @@ class _Learner:
 def explained_share(residuals: Array, change: Array, units: Array) -> tuple[float, float]:
     """1 - RSS(after) / RSS(before), and its 95% margin by the delta method over `units`."""
     before, fall = residuals**2, change * (2 * residuals - change)
-    total = max(before.sum(), 1e-300)
+    total = float(before.sum()) + 1e-300
     share = fall.sum() / total
     influence = np.bincount(units, fall - share * before) / total
-    count = max(np.count_nonzero(np.bincount(units)), 2)
+    count = max(int(np.count_nonzero(np.bincount(units))), 2)
     return float(share), float(stdtrit(count - 1, 0.975) * np.linalg.norm(influence))
 
 
@@ -181,10 +181,10 @@ def measure_effect(problem: Problem, findings: list[Finding], rng: np.random.Gen
             held = folds == fold
             change[held] = (to_response * dictionary.fit(target, 1.0 - held).fitted)[held]
     size, margin = explained_share(residuals[tested], change, units[tested])
-    # Out of sample the fit's own noise counts against it, and in sample for it: the truth is between.
+    # The fit's own noise counts against it out of sample and for it in sample: truth is between.
     hopeful, spare = explained_share(residuals[rows], to_response * whole.fitted, units[rows])
     low, high = size - margin, max(size + margin, hopeful + (0 if holdout else spare))
-    by_column = learner.by_column(whole, max(target @ target, 1e-300))
+    by_column = learner.by_column(whole, float(target @ target) + 1e-300)
     own = learner.target(null.predicted, rows)
     if np.linalg.norm(own - target) > 1e-3 * np.linalg.norm(target):
         correction = learner.correction(dictionary.fit(own, everything))

@@ -213,7 +213,8 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
         rng = problem.resampler.rng
         self._alternative: Correction | KernelRegression | None = None
         for name in ("findings_", "effect_size_", "effect_size_interval_", "misfit_by_feature_"):
-            vars(self).pop(name, None)
+            if hasattr(self, name):
+                delattr(self, name)
         if self.diagnose:
             effect = (
                 no_effect(problem)
@@ -244,7 +245,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
             pvalue=self.pvalue_,
             effect_size=getattr(self, "effect_size_", None),
             effect_size_interval=getattr(self, "effect_size_interval_", None),
-            findings=getattr(self, "findings_", Findings(floor=self._floor)),
+            findings=Findings(getattr(self, "findings_", ()), self._floor),
             **self._description,
         )
 

@@ -1,8 +1,8 @@
 """Exponential families, and the unpenalised fit of a generalised linear form."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
@@ -13,7 +13,8 @@ from sklearn_nglr.gof._projection import orthonormalise
 _TINY = 1e-12
 
 
-class Family(NamedTuple):
+@dataclass
+class Family:
     """A link and a variance function."""
 
     link: str  # "identity", "log", "logit" or "other"

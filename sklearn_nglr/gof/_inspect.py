@@ -163,17 +163,20 @@ def has_robust_loss(leaf: Any) -> bool:
 
 def thaw(model: Any) -> Any | None:
     """An unfitted copy with every frozen part unfrozen, or None if there is no such part."""
-    thawed, found = clone(model), False
-    while True:
-        if isinstance(thawed, FrozenEstimator):
-            thawed = clone(thawed.estimator)
-        else:
-            params = thawed.get_params(deep=True)
-            name = next((k for k, v in params.items() if isinstance(v, FrozenEstimator)), None)
-            if name is None:
-                return thawed if found else None
-            thawed.set_params(**{name: clone(params[name].estimator)})
-        found = True
+    if isinstance(model, FrozenEstimator):
+        if not hasattr(model.estimator, "get_params"):
+            return None
+        thawed = clone(model.estimator)
+    else:
+        frozen = [
+            item for item in model.get_params().items() if isinstance(item[1], FrozenEstimator)
+        ]
+        if not frozen:
+            return None
+        name, part = frozen[0]
+        thawed = clone(model).set_params(**{name: clone(part.estimator)})
+    further = thaw(thawed)
+    return thawed if further is None else further
 
 
 def seeded_clone(model: Any, seed: int) -> Any:

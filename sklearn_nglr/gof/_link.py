@@ -1,29 +1,32 @@
 """The search along the model's own fitted index, which every resample fits anew."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._axes import Scale
 from sklearn_nglr.gof._directions import Sphere
 from sklearn_nglr.gof._draws import Draws, RowDraws
-from sklearn_nglr.gof._looks import Look, hats, locate, weigh_looks
+from sklearn_nglr.gof._looks import Look, hats, locate, waves, weigh_looks
 from sklearn_nglr.gof._terms import Evidence, Lead, Terms
 from sklearn_nglr.smoothing._chunks import chunks
 from sklearn_nglr.smoothing._scaling import standardise
 
 _SHARE = 0.33
-_DRIFT_SHARE = 0.1
-_TYPICAL_DRAWS = 12
+_WAVES = {frequency: 2.4 / frequency**2 for frequency in (2, 3, 4, 5)}  # slow ones are commoner
+_PHASE_COST = 0.7 * np.log(4)  # what a look pays for trying four phases
+_TYPICAL_DRAWS = 8
+_TURNS = np.exp(1j * np.arange(-1024, 1025) / 128)  # a table is far quicker than cos and sin
 # Beyond this squared angle between refitted indices, holding the index fixed inflates the size.
 _SETTLED = 0.01
 
 
-def aligned_indices(indices: Array) -> Array:
-    """Each draw's index, standardised and pointing the way of the observed one."""
-    z = standardise(indices)
-    z *= np.where(z[:, 0] @ z < 0, -1, 1)
+def aligned_indices(indices: Array, observed: Array) -> Array:
+    """Each column of `indices`, standardised and pointing the way of the standardised `observed`."""
+    z = indices - indices.mean(axis=0)
+    spread = np.sqrt(np.einsum("ij,ij->j", z, z) / len(z))
+    z /= np.where(spread > 1e-13 * np.abs(indices[0]), spread, np.inf) * np.where(
+        observed @ z < 0, -1, 1
+    )
     return z
 
 
@@ -41,24 +44,24 @@ def _binned_scores(t: Array, weighted: Array, knots: Array) -> Array:
 def _drifting_waves(t: Array, weighted: Array, U: Array, drift: float, top: float) -> Array:
     """Evidence of a wave along a direction near the index.
 
-    An index that is off by a small angle blurs a fast wave, and moves part of its score to the
-    wave's derivative times the features. This takes that part back, for a normal angle whose
-    variance in each direction is `drift`.
+    An index that is off by a small angle blurs a wave, and moves part of its score to the wave's
+    derivative times the features. This takes that part back, for a normal angle whose variance in
+    each direction is `drift`.
     """
-    turn = np.empty(t.shape, dtype=complex)
-    np.cos(t, out=turn.real)
-    np.sin(t, out=turn.imag)
+    turn = _TURNS[(t.clip(-8, 8) * 128 + 1024.5).astype(np.intp)]
     wave = turn * (weighted * np.sqrt(2 / len(t)))
     against = np.vstack([np.ones(len(t)), U])
     evidence = np.full(t.shape[1], -np.inf)
-    for frequency in range(2, int(min(top, 5)) + 1):
+    for frequency, share in _WAVES.items():
+        if frequency > top:
+            break
         wave *= turn
         sums = (against @ wave.view(float)).view(complex)
         power = np.abs(sums[0]) ** 2
         slip = np.sum((sums[1:] * sums[0].conj()).imag ** 2, axis=0) / np.maximum(power, 1e-300)
         gain = np.minimum(power * frequency**2 * drift, 2)
         value = (power + gain / (1 + gain) * slip - len(U) * np.log1p(gain)) / 2
-        evidence = np.maximum(evidence, value - np.log(8))
+        evidence = np.logaddexp(evidence, value + np.log(share) - _PHASE_COST)
     return evidence
 
 
@@ -70,31 +73,36 @@ def search_link(
     knots: Array,
     looks: list[Look],
     finest_wave: float,
-) -> Iterator[Evidence]:
+) -> Evidence:
     """Curves along the index. `written` holds the draws row by row, for some or all rows."""
-    z = aligned_indices(written.indices[:, :_TYPICAL_DRAWS])
-    angle = float(np.mean((z[:, 1:] - z[:, :1]) ** 2))
+    observed = standardise(written.indices[:, 0])
+    z = aligned_indices(written.indices[:, 1 : 1 + _TYPICAL_DRAWS], observed)
+    angle = float(np.mean((z - observed[:, None]) ** 2))
+    steady = looks + [
+        Look("link", waves(knots, np.array([frequency])), share)
+        for frequency, share in _WAVES.items()
+        if frequency <= finest_wave
+    ]
     if draws is not written and angle < _SETTLED:
         scale = Scale.from_values(index)
-        t = scale.even(scale.standard(index))[None]
-        nothing = np.zeros((1, 0), dtype=int)
-        terms = Terms(nothing, nothing, lambda _, rows: hats(t[:, rows], knots), looks, _SHARE)
-        yield terms.search(draws, len(index))._replace(keys=["link"])
-        return
-    n, scale = len(z), Scale.from_values(z[:, 0])
-    # One covariance, typical of the draws, scales them all: any common scale keeps the level.
-    sketch = written.sketch(hats(scale.even(z.T), knots).reshape(-1, n) * written.gain)
-    sketch = sketch.reshape(z.shape[1], len(knots), -1)
-    covariance = np.mean(sketch @ sketch.swapaxes(1, 2), axis=0)
+        t, none = scale.even(scale.standard(index))[None], np.zeros((1, 0), dtype=int)
+        terms = Terms(
+            none, none, lambda _, rows: hats(t[:, rows], knots), steady, _SHARE, np.logaddexp
+        )
+        return terms.search(draws, len(index))._replace(keys=["link"])
+    # A few resamples set the scales for all. The observed sample, judged by its own, would be tamer.
+    n, scale = len(z), Scale.from_values(z.ravel())
+    covariance = written.covariance(hats(scale.even(z.T), knots)).mean(axis=0)
     U = sphere.at(written.rows) if sphere and angle > 1e-9 and np.trace(covariance) > 1 else None
-    scores, waves = np.empty((len(knots), written.n_draws)), np.full(written.n_draws, -np.inf)
+    scores, drifting = np.empty((len(knots), written.n_draws)), np.full(written.n_draws, -np.inf)
     for part in chunks(written.n_draws, n, most_mib=0.25 + n / 20_000):
-        t = scale.even(aligned_indices(np.column_stack([z[:, 0], written.indices[:, part]]))[:, 1:])
+        t = scale.even(aligned_indices(written.indices[:, part], observed))
         weighted = written.residuals[:, part] * written.gain[:, None]
         scores[:, part] = _binned_scores(t, weighted, knots)
         if U is not None:
-            waves[part] = _drifting_waves(t, weighted, U, angle / len(U), finest_wave)
-    weighed = weigh_looks(scores[None], covariance[None], n, looks)
-    values = np.maximum(weighed.evidence + np.log(_SHARE), waves + np.log(_DRIFT_SHARE))
+            drifting[part] = _drifting_waves(t, weighted, U, angle / len(U), finest_wave)
+    looks = steady if U is None else looks
+    weighed = weigh_looks(scores[None], covariance[None], n, looks, np.logaddexp)
+    values = np.logaddexp(weighed.evidence, drifting) + np.log(_SHARE)
     bandwidth = looks[weighed.look[0]].bandwidth
-    yield Evidence(values, ["link"], lambda _: Lead("link", bandwidth=bandwidth))
+    return Evidence(values, ["link"], lambda _: Lead("link", bandwidth=bandwidth))

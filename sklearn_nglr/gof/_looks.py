@@ -26,6 +26,7 @@ class Look(NamedTuple):
     share: float
     energy: bool = False
     bandwidth: float | None = None
+    chosen: Array | slice = slice(None)  # the atoms used; looks that share `atoms` share the work
 
 
 class Weighed(NamedTuple):
@@ -64,7 +65,8 @@ def _windows(knots: Array, bandwidth: float, kernel: Kernel) -> Array:
     return kernel.weight((knots[:, None] - centres) / bandwidth)
 
 
-def _waves(knots: Array, frequencies: Array) -> Array:
+def waves(knots: Array, frequencies: Array) -> Array:
+    """Cosines at these angular frequencies, in four phases each."""
     phases = np.arange(4) * np.pi / 4
     return np.cos(knots[:, None, None] * frequencies[:, None] + phases).reshape(len(knots), -1)
 
@@ -82,7 +84,7 @@ def curve_looks(
         looks.append(Look(kind, windows, 0.12 * share, energy=True, bandwidth=bandwidth))
     for frequencies, share in ((np.arange(1.5, 4.1, 0.5), 0.2), (np.arange(4.7, 9, 0.7), 0.04)):
         if frequencies[0] <= finest_wave:
-            looks.append(Look(kind, _waves(knots, frequencies[frequencies <= finest_wave]), share))
+            looks.append(Look(kind, waves(knots, frequencies[frequencies <= finest_wave]), share))
     if np.isinf(finest_wave):
         looks.append(Look(kind, np.tanh((knots[:, None] - np.linspace(-1.5, 1.5, 16)) / 0.03), 0.1))
     return looks
@@ -98,14 +100,11 @@ def surface_looks() -> list[Look]:
     orders = np.arange(1, SURFACE_ORDER + 1)
     total, highest = np.add.outer(orders, orders).ravel(), np.maximum.outer(orders, orders).ravel()
     each = np.eye(SURFACE_ORDER**2)
-    bumps = np.cos(np.pi * np.outer(orders, np.linspace(0.1, 0.9, 5)))
-    bumps *= np.exp(-(orders[:, None] ** 2) / 30)
     return [
-        Look("interaction", each[:, total == 3], 0.3),
-        Look("interaction", each[:, total > 3], 0.2),
-        Look("interaction", each[:, highest <= 3], 0.2, energy=True),
-        Look("interaction", each, 0.15, energy=True),
-        Look("interaction", np.kron(bumps, bumps), 0.15),
+        Look("interaction", each, 0.3, chosen=np.flatnonzero(total == 3)),
+        Look("interaction", each, 0.25),
+        Look("interaction", each, 0.25, energy=True, chosen=np.flatnonzero(highest <= 3)),
+        Look("interaction", each, 0.2, energy=True),
     ]
 
 
@@ -114,36 +113,47 @@ def energy_evidence(total: Array, correlation: Array) -> Array:
     mean = np.trace(correlation, axis1=1, axis2=2)[:, None]
     df = mean**2 / np.maximum(np.sum(correlation**2, axis=(1, 2)), 1e-12)[:, None]
     ratio = np.maximum(total / np.maximum(mean, 1e-12), 1e-12)
-    deviance = df / 2 * (ratio - 1 - np.log(ratio))
-    return np.where(
-        mean > 0, np.where(ratio > 1, deviance, ratio - 1) + np.log(df + 1) / 2, -np.inf
-    )
+    return np.where(ratio > 1, df / 2 * (ratio - 1 - np.log(ratio)), ratio - 1) + np.log1p(df) / 2
 
 
-def weigh_looks(scores: Array, covariance: Array, n_rows: int, looks: list[Look]) -> Weighed:
+def _squared_scores(
+    scores: Array, covariance: Array, n_rows: int, atoms: Array
+) -> tuple[Array, Array]:
+    """Each atom's t^2 in each draw, and the atoms' correlations; both 0 for an absorbed atom."""
+    plain = atoms.shape[0] == atoms.shape[1] == np.count_nonzero(atoms) == np.trace(atoms)
+    spread = covariance if plain else atoms.T @ covariance @ atoms
+    variance = np.diagonal(spread, axis1=1, axis2=2)
+    alive = variance > _ABSORBED * n_rows * np.abs(atoms).max(axis=0) ** 2
+    scale = (alive / np.sqrt(np.where(alive, variance, 1)))[:, :, None]
+    squares = scale * scores if plain else (scale * atoms.T) @ scores
+    squares *= squares
+    return squares, spread * scale * scale.swapaxes(1, 2)
+
+
+def weigh_looks(
+    scores: Array, covariance: Array, n_rows: int, looks: list[Look], combine: np.ufunc = np.maximum
+) -> Weighed:
     """Evidence from scores (terms, basis size, draws) and their covariance for each term."""
     terms, _, draws = scores.shape
-    best = np.full((terms, draws), -np.inf)
+    total, best = np.full((terms, draws), -np.inf), np.full(terms, -np.inf)
     best_look, best_atom = np.zeros(terms, dtype=int), np.zeros(terms, dtype=int)
     for number, look in enumerate(looks):
-        atoms, spread = look.atoms, covariance @ look.atoms
-        variance = np.einsum("km,tkm->tm", atoms, spread)
-        alive = variance > _ABSORBED * n_rows * np.abs(atoms).max(axis=0) ** 2
-        scale = alive / np.sqrt(np.where(alive, variance, 1))
-        scaled = atoms.T * scale[:, :, None]
-        squares = scaled @ scores if len(atoms) > 1 else scaled * scores
-        squares *= squares
+        if number == 0 or look.atoms is not looks[number - 1].atoms:
+            all_squares, all_correlations = _squared_scores(scores, covariance, n_rows, look.atoms)
+        squares = all_squares[:, look.chosen]
+        correlation = all_correlations[:, look.chosen][:, :, look.chosen]
         if look.energy:
-            evidence = energy_evidence(squares.sum(axis=1), scaled @ spread * scale[:, None, :])
+            evidence = energy_evidence(squares.sum(axis=1), correlation)
         else:
             # Neighbouring atoms overlap, so they cost less than their number.
-            evidence = squares.max(axis=1) / 2 - 0.7 * np.log(atoms.shape[1])
-            evidence[~alive.any(axis=1)] = -np.inf
+            evidence = squares.max(axis=1) / 2 - 0.7 * np.log(squares.shape[1])
         evidence += np.log(look.share)
-        better = evidence[:, 0] > best[:, 0]
+        evidence[~correlation.any(axis=(1, 2))] = -np.inf
+        better = evidence[:, 0] > best
         best_look[better], best_atom[better] = number, squares[better, :, 0].argmax(axis=1)
-        np.maximum(best, evidence, out=best)
-    return Weighed(best, best_look, best_atom)
+        best[better] = evidence[better, 0]
+        combine(total, evidence, out=total)
+    return Weighed(total, best_look, best_atom)
 
 
 def resampled_evidence(values: Array) -> Array:

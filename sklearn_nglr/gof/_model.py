@@ -114,7 +114,7 @@ def _distance(a: Array | None, b: Array | None) -> float:
 
 
 def _fitted_on(model: Any, template: Any, sample: Sample, seed: int) -> bool:
-    """Whether fitting `template` to the sample gives `model`'s predictions, up to its randomness."""
+    """Whether fitting `template` to the sample gives `model`'s predictions, randomness aside."""
     own = _quiet_mean(model, sample)
     again = _quiet_mean(_inspect.seeded_clone(template, seed), sample, fit=True)
     gap = _distance(own, again)
@@ -184,7 +184,8 @@ def _parametric_fit(parts: _inspect.Anatomy, sample: Sample, null: NullFit) -> N
 def _read_model(estimator: Any, sample: Sample, seed: int) -> tuple[Any, NullFit]:
     if is_statsmodels(estimator):
         return estimator, statsmodels_fit(estimator, sample.X, sample.y, sample.weights)
-    model, template, notes = estimator, None, []
+    model, template = estimator, None
+    notes: list[str] = []
     if hasattr(estimator, "fit") and hasattr(estimator, "get_params"):
         model, template, notes = _fit_estimator(estimator, sample, seed)
     parts = _inspect.dissect(model)

@@ -7,10 +7,11 @@ import numpy as np
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._axes import Scale
 from sklearn_nglr.smoothing._chunks import subsample
+from sklearn_nglr.smoothing._kernels import KERNELS
 
 _POINTS = 1_000
 _MAX_LEVELS = 12
-BAND_DRAWS = 200
+BAND_DRAWS = 100
 
 
 @dataclass
@@ -31,14 +32,14 @@ def _band(smooths: Array) -> tuple[Array, Array]:
     """A band that holds the whole of 95% of the resampled smooths."""
     centre, spread = smooths.mean(axis=1, keepdims=True), smooths.std(axis=1, keepdims=True)
     worst = np.max(np.abs(smooths - centre) / np.maximum(spread, 1e-300), axis=0)
-    reach = np.quantile(worst, 0.95) * spread
+    reach = np.sort(worst)[int(0.95 * len(worst))] * spread
     return (centre - reach)[:, 0], (centre + reach)[:, 0]
 
 
 def make_profile(label: str, values: Array, residuals: Array, bandwidth: float) -> Profile:
     """Smooth `residuals` (rows, draws) along `values`, which are numbers or labels."""
-    missing = np.zeros(len(values), dtype=bool) if values.dtype == object else np.isnan(values)
-    values, residuals = values[~missing], residuals[~missing]
+    if values.dtype != object and (missing := np.isnan(values)).any():
+        values, residuals = values[~missing], residuals[~missing]
     distinct, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
     levels = None
     if values.dtype == object or len(distinct) <= 2:
@@ -51,13 +52,13 @@ def make_profile(label: str, values: Array, residuals: Array, bandwidth: float) 
         values = np.where(weights.any(axis=0), grid @ weights, np.nan)
     else:
         scale = Scale.from_values(values)
-        ends = np.quantile(values, [0.01, 0.99], method="nearest")
-        inner = distinct[(distinct >= ends[0]) & (distinct <= ends[1])]
+        ends = np.searchsorted(np.cumsum(counts), np.array([0.01, 0.99]) * len(values))
+        inner = distinct[ends[0] : ends[1] + 1]
         places = scale.even(scale.standard(inner))
-        wanted = np.searchsorted(places, np.linspace(places[0], places[-1], 60)[:-1])
+        wanted = np.searchsorted(places, np.linspace(places[0], places[-1], 32)[:-1])
         chosen = np.unique(np.r_[wanted, len(inner) - 1])
-        gaps = (places[chosen, None] - scale.even(scale.standard(values))) / (0.4 * bandwidth)
-        grid, weights = inner[chosen], np.exp(-0.5 * np.minimum(gaps**2, 80))
+        gaps = (places[chosen, None] - scale.even(scale.standard(values))) / (1.1 * bandwidth)
+        grid, weights = inner[chosen], KERNELS["quartic"].weight(gaps)
     smooths = weights @ residuals / weights.sum(axis=1, keepdims=True)
     low, high = _band(smooths[:, 1:]) if smooths.shape[1] > 1 else np.zeros((2, len(grid)))
     points = subsample(len(values), _POINTS, np.random.default_rng(0))

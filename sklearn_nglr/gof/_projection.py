@@ -1,5 +1,7 @@
 """Orthonormal bases for the directions in which a refit can move the predictions."""
 
+from typing import Any
+
 import numpy as np
 
 from sklearn_nglr._typing import Array
@@ -18,7 +20,7 @@ def linear_design(features: Array, intercept: bool) -> Array:
 def orthonormalise(design: Array, gain: Array) -> tuple[Array, Array]:
     """Q with orthonormal columns that span `gain * design`, and T with Q = gain * design @ T."""
     n, k = design.shape
-    triangle = np.zeros((0, k))
+    triangle: Any = np.zeros((0, k))
     for rows in chunks(n, k, most_mib=0.5 + k * k / 30_000):
         triangle = np.linalg.qr(np.vstack([triangle, gain[rows, None] * design[rows]]), mode="r")
     _, values, vectors = np.linalg.svd(triangle, full_matrices=False)

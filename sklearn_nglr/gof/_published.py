@@ -71,7 +71,7 @@ def _resample(problem: Problem, statistic: Statistic, reducer: Any, Z: Array) ->
     """The statistic in each resample that succeeds, with the null fit and the reducer redone."""
     draws = row_draws(problem.null, weigh(problem.null), problem.clusters, problem.resampler)
     y = draws.responses()[:, 1:]
-    e = (draws.residuals * draws.sizes / draws.root[:, None])[:, 1:]
+    e = draws.unweighted(slice(1, None))
     if is_fixed(reducer):
         parts = chunks(y.shape[1], len(y), most_mib=64)
         return np.hstack([statistic(Z, y[:, part], e[:, part]) for part in parts])

@@ -160,7 +160,9 @@ class Dictionary:
             fee = (degree - 0.5) * q + 2
             z = loadings @ self.at.x[sphere.axes]
             z = z / z.std()
-            rough = np.array([z**degree, z, np.ones(len(z))]).clip(-9, 9) * (self.gain * train)
+            rough = np.array([z * z * z if degree == 3 else z * z, z, np.ones(len(z))]).clip(
+                -9, 9
+            ) * (self.gain * train)
             if _ridge(rough, rest) @ (rough @ rest) / variance < fee + _ENTRY_FEE:
                 continue
             loadings = self._refine(sphere.axes, loadings, rest, train)

@@ -6,11 +6,11 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._axes import Schema
-from sklearn_nglr.gof._draws import RowDraws, bootstrap_pvalue
+from sklearn_nglr.gof._draws import RowDraws, Rows, bootstrap_pvalue
 from sklearn_nglr.gof._findings import Finding
 from sklearn_nglr.gof._problem import Outcome, Problem
 from sklearn_nglr.gof._profiles import BAND_DRAWS, Profile, make_profile
-from sklearn_nglr.gof._terms import Evidence, Lead
+from sklearn_nglr.gof._terms import Evidence, Key, Lead
 from sklearn_nglr.smoothing._scaling import standardise
 
 _FINDINGS = 10
@@ -43,8 +43,9 @@ def describe(lead: Lead, schema: Schema, pvalue: float) -> Finding:
     return Finding(lead.kind, names, _WORDS[lead.kind].format(text), pvalue, loadings)
 
 
-def _profile(lead: Lead, finding: Finding, problem: Problem, written: RowDraws) -> Profile:
-    rows, shown = written.rows, slice(BAND_DRAWS)
+def _profile(
+    lead: Lead, finding: Finding, problem: Problem, rows: Rows, residuals: Array
+) -> Profile:
     if lead.kind == "link":
         label, values = "fitted value", problem.null.mean[rows]
     elif len(lead.columns) == 1:
@@ -55,7 +56,6 @@ def _profile(lead: Lead, finding: Finding, problem: Problem, written: RowDraws) 
         if lead.kind == "interaction":
             joined = " \N{MULTIPLICATION SIGN} ".join(finding.features)
             label = f"{joined} (standardised)" if lead.plain else f"pattern in {joined}"
-    residuals = written.residuals[:, shown] * written.sizes[shown] / written.root[:, None]
     return make_profile(label, values, residuals, min(lead.bandwidth or 0.7, 1.0))
 
 
@@ -77,8 +77,8 @@ def rank_findings(
 ) -> None:
     """Give `outcome` the strongest findings, with Westfall and Young's step-down p-values."""
     column = _index_column(problem, index)
-    members: dict[object, list[tuple[int, int]]] = defaultdict(list)
-    strength: dict[object, float] = {}
+    members: dict[Key, list[tuple[int, int]]] = defaultdict(list)
+    strength: dict[Key, float] = {}
     for f, family in enumerate(evidence):
         for term, (key, value) in enumerate(zip(family.keys, family.values[:, 0], strict=True)):
             key = (column,) if key == "link" and column is not None else key
@@ -101,6 +101,7 @@ def rank_findings(
     for key in reversed(ranked):
         weaker = np.max([weaker, *(evidence[f].values[term] for f, term in members[key])], axis=0)
         pvalues.append(bootstrap_pvalue(weaker[done]))
+    residuals = written.unweighted(slice(BAND_DRAWS))
     for key, pvalue in zip(ranked, np.maximum.accumulate(pvalues[::-1]), strict=True):
         f, term = max(members[key], key=lambda member: evidence[member[0]].values[member[1], 0])
         lead = evidence[f].lead(term)
@@ -108,4 +109,6 @@ def rank_findings(
             lead = lead._replace(kind="curvature", columns=(column,))
         outcome.findings.append(describe(lead, problem.schema, float(pvalue)))
         if len(outcome.profiles) < _PROFILES:
-            outcome.profiles.append(_profile(lead, outcome.findings[-1], problem, written))
+            outcome.profiles.append(
+                _profile(lead, outcome.findings[-1], problem, written.rows, residuals)
+            )

@@ -1,6 +1,7 @@
 """Residuals made ready for a wild bootstrap."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._axes import Scale
 from sklearn_nglr.gof._families import GAUSSIAN
 from sklearn_nglr.gof._null import NullFit
-from sklearn_nglr.gof._projection import orthonormalise, project_off
+from sklearn_nglr.gof._projection import orthonormalise
 
 
-class Residuals(NamedTuple):
+@dataclass
+class Residuals:
     """Weighted residuals, and the space that a refit takes out of them."""
 
     values: Array  # root * (y - mean), orthogonal to `basis`
@@ -22,15 +24,10 @@ class Residuals(NamedTuple):
     design: Array
     coefficients: Array  # noise moves the index by design @ coefficients @ basis.T @ noise
 
-    @property
-    def leverage(self) -> Array:
-        """The diagonal of the hat matrix."""
-        return np.einsum("ij,ij->i", self.basis, self.basis)
-
-    @property
+    @cached_property
     def corrected(self) -> Array:
         """The values, with the variance that leverage takes from them restored."""
-        room = 1 - self.leverage
+        room = 1 - np.einsum("ij,ij->i", self.basis, self.basis)
         return np.where(room > 1e-9, self.values, 0) / np.sqrt(np.maximum(room, 1e-9))
 
 
@@ -54,10 +51,15 @@ def weigh(null: NullFit, factor: Array | float = 1.0) -> Residuals:
     return Residuals(values, root, gain, basis, index, null.design, coefficients)
 
 
+def _typical_size(values: Array) -> float:
+    """A robust standard deviation, which stays positive when most values are zero."""
+    size = np.abs(values)
+    return max(1.48 * float(np.median(size)), 0.3 * float(size.mean()), 1e-150)
+
+
 def _spread_factor(residuals: Residuals, t: Array) -> Array | None:
     """1 / spread, if the spread clearly grows along the index or one axis; otherwise None."""
-    size = np.abs(residuals.corrected)
-    size = np.log(size / max(np.median(size), 0.2 * size.mean()) + 0.3)
+    size = np.log(np.abs(residuals.corrected) / _typical_size(residuals.corrected) + 0.2)
     size -= size.mean()
     scale = Scale.from_values(residuals.index)
     best, factor = 8.0, None  # a chi-squared on one degree of freedom rarely reaches 8
@@ -92,7 +94,12 @@ def complete_errors(residuals: Residuals, clusters: Array, rng: np.random.Genera
     """Errors that could have given these residuals.
 
     The fit removed the errors' part in the span of the basis; this draws that part afresh. The
-    sample is then one of its own sign flips, which keeps the level when features are many.
+    sample is then one of its own sign flips, which keeps the level when features are many. An
+    outlier's part is no mystery, as the fit was pulled toward it, so that is put back as it was.
     """
-    fresh = signs(rng, int(clusters.max()) + 1)[clusters] * residuals.corrected
-    return residuals.values + fresh - project_off(residuals.basis, fresh)
+    corrected = residuals.corrected
+    limit = (2.5 * _typical_size(corrected)) ** 2
+    ordinary = limit / np.maximum(corrected**2, limit)
+    fresh = signs(rng, int(clusters.max()) + 1)[clusters] * np.sqrt(ordinary) * corrected
+    fresh += (1 - ordinary) * corrected**2 / np.where(corrected == 0, 1, residuals.values)
+    return residuals.values + residuals.basis @ (residuals.basis.T @ fresh)

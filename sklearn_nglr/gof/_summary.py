@@ -51,8 +51,8 @@ class Summary:
     >>> from sklearn.datasets import load_diabetes
     >>> from sklearn.linear_model import LinearRegression
     >>> from sklearn_nglr import GoodnessOfFitTest
-    >>> summary = GoodnessOfFitTest(LinearRegression()).fit(*load_diabetes(return_X_y=True)).summary()
-    >>> print(str(summary).splitlines()[0])
+    >>> test = GoodnessOfFitTest(LinearRegression()).fit(*load_diabetes(return_X_y=True))
+    >>> print(str(test.summary()).splitlines()[0])
     Lack-of-fit test of LinearRegression on 442 rows
     """
 

@@ -21,7 +21,7 @@ def _is_polars(X: Any) -> bool:
 
 
 def as_table(X: Any) -> Any:
-    """`X` itself if it is a frame or a sparse matrix, otherwise an array; always two-dimensional."""
+    """`X` itself if it is a frame or a sparse matrix, otherwise a two-dimensional array."""
     if not (_is_pandas(X) or _is_polars(X) or sparse.issparse(X)):
         array = np.asarray(X)
         # NumPy would turn the numbers of a mixed list into strings.

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from math import comb
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from sklearn_nglr.gof._looks import SURFACE_ORDER, Look, hats, surface_looks, we
 from sklearn_nglr.smoothing._chunks import chunks, subsample
 
 MAX_LEVELS = 512
+Key = tuple[int, ...] | str  # a finding's columns, or its name
 Basis = Callable[[Array, Rows], Array]  # (terms' axes, rows) -> (terms, basis size, rows)
 
 
@@ -34,7 +35,7 @@ class Evidence(NamedTuple):
     """The evidence of several terms in every draw."""
 
     values: Array  # (terms, draws)
-    keys: list[tuple[int, ...] | str]  # terms with one key make one finding
+    keys: list[Key]  # terms with one key make one finding
     lead: Callable[[int], Lead]
 
 
@@ -47,16 +48,17 @@ class Terms:
     basis: Basis
     looks: list[Look]
     share: float
+    combine: np.ufunc = np.maximum  # how one term's looks are pooled
 
     def search(self, draws: Draws, n_rows: int) -> Evidence:
         """Score every term against every draw."""
         size = len(self.looks[0].atoms)
         pieces = []
-        for batch in chunks(len(self.axes), size * draws.width, draws.batch_mib):
-            scores, sketch = draws.scores(partial(self._features, self.axes[batch]))
-            sketch = sketch.reshape(-1, size, sketch.shape[1])
-            scores = scores.reshape(-1, size, draws.n_draws)
-            pieces.append(weigh_looks(scores, sketch @ sketch.swapaxes(1, 2), n_rows, self.looks))
+        for batch in chunks(
+            len(self.axes), size * draws.width, draws.batch_mib * (1 + n_rows / 2_000)
+        ):
+            scores, covariance = draws.scores(partial(self.basis, self.axes[batch]))
+            pieces.append(weigh_looks(scores, covariance, n_rows, self.looks, self.combine))
         values, looks, atoms = map(np.concatenate, zip(*pieces, strict=True))
         values += np.log(self.share / len(self.axes))
         keys = list(map(tuple, self.columns.tolist()))
@@ -65,15 +67,14 @@ class Terms:
             look = self.looks[looks[term]]
 
             def pattern(rows: Rows) -> Array:
-                return look.atoms[:, atoms[term]] @ self._features(self.axes[[term]], rows)
+                return (
+                    look.atoms[:, look.chosen][:, atoms[term]]
+                    @ self.basis(self.axes[[term]], rows)[0]
+                )
 
             return Lead(look.kind, keys[term], pattern, bandwidth=look.bandwidth, plain=size == 1)
 
         return Evidence(values, list(keys), lead)
-
-    def _features(self, axes: Array, rows: Rows) -> Array:
-        basis = self.basis(axes, rows)
-        return basis.reshape(-1, basis.shape[2])
 
 
 def gather(values: Array, axes: Array, rows: Rows) -> Array:
@@ -108,7 +109,13 @@ def _interactions(t: Array, functions: Callable[[Array], Array], sample: Array) 
     # Centring keeps one feature's own curve out of its interactions.
     centres = functions(t[:, sample]).mean(axis=2, keepdims=True)
 
+    @cache
+    def at_every_row() -> Array:
+        return functions(t) - centres
+
     def basis(sets: Array, rows: Rows) -> Array:
+        if isinstance(rows, slice):
+            return tensor(at_every_row()[:, :, rows], sets)
         axes, local = np.unique(sets, return_inverse=True)
         return tensor(functions(gather(t, axes, rows)) - centres[axes], local.reshape(sets.shape))
 
@@ -162,7 +169,8 @@ def fixed_terms(
     for column, codes in at.codes.items():
         size = min(len(schema.levels[column]), MAX_LEVELS)
         if column in owners:
-            looks = [Look("category", np.eye(size), 0.5, energy) for energy in (False, True)]
+            each = np.eye(size)
+            looks = [Look("category", each, 0.5, energy) for energy in (False, True)]
             axes = np.flatnonzero(owners == column)[:1, None]
             yield from terms(axes, _levels(codes, size), looks, 0.06 / len(at.codes))
     sample = subsample(at.t.shape[1], 10_000, np.random.default_rng(0))

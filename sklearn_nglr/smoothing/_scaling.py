@@ -17,9 +17,9 @@ def location_scale(values: Array) -> tuple[Array, Array]:
     size = np.maximum(values.max(axis=0), -values.min(axis=0))
     size = np.where(size > 0, size, 1.0)
     scaled = values / size  # squares of raw values can overflow or vanish
-    mean = scaled.mean(axis=0)
+    mean = np.einsum("i...->...", scaled) / len(values)
     scaled -= mean
-    correction = scaled.mean(axis=0)
+    correction = np.einsum("i...->...", scaled) / len(values)
     variance = np.einsum("i...,i...->...", scaled, scaled) / len(values) - correction**2
     spread = np.sqrt(np.maximum(variance, 0))
     usable = (spread > 8 * _EPS) & (spread * size > 1e-290)
@@ -34,22 +34,30 @@ def standardise(values: Array) -> Array:
     return centred
 
 
-def whitener(standardised: Array) -> Array:
+def whitener(standardised: Array, ridge: float = 0.0) -> Array:
     """A (p, rank) map to uncorrelated unit-variance columns, which drops collinear directions."""
     values, vectors = np.linalg.eigh(standardised.T @ standardised / len(standardised))
     keep = values > 1e-11 * values.max(initial=0)
-    return vectors[:, keep] / np.sqrt(values[keep])
+    return vectors[:, keep] / np.sqrt(values[keep] + ridge)
 
 
-def normal_score_knots(values: Array) -> tuple[Array, Array]:
-    """Knots for `np.interp` that send standardised values to the normal scores of their ranks."""
+def evening_knots(values: Array) -> tuple[Array, Array] | None:
+    """Knots for `np.interp` that move standardised values toward their ranks' normal scores.
+
+    Ranks add noise, so values move only as far as they are from normal; None if not at all.
+    """
     # Rounding makes ties of values that differ only by the arithmetic that produced them.
     levels, counts = np.unique(values.round(10), return_counts=True)
-    scores = ndtri((np.cumsum(counts) - counts / 2) / len(values))
+    shares = counts / len(values)
+    scores = ndtri(np.cumsum(shares) - shares / 2)
+    scores -= shares @ scores
+    scores /= np.sqrt(shares @ scores**2) or 1.0
+    move = min((0.97 - shares @ (scores * levels)) / 0.07, 1.0)
+    if move <= 0:
+        return None
     if len(levels) > _MAX_KNOTS:
         # Even steps in the score keep the tails; both sides are taken so that a sign flip is exact.
-        grid = np.linspace(scores[0], scores[-1], _MAX_KNOTS // 2)[1:-1]
-        above = np.searchsorted(scores, grid)
+        above = np.searchsorted(scores, np.linspace(scores[0], scores[-1], _MAX_KNOTS // 2)[1:-1])
         keep = np.unique(np.r_[0, above - 1, above, len(levels) - 1])
         levels, scores = levels[keep], scores[keep]
-    return levels, scores
+    return levels, move * scores + (1 - move) * levels
