@@ -2,6 +2,7 @@
 
 from sklearn_nglr._single_index import SingleIndexRegressor
 from sklearn_nglr.gof import Finding, Findings, GoodnessOfFitTest, GoodnessOfFitWarning, Summary
+from sklearn_nglr.plotting import CriterionDisplay, LackOfFitDisplay, ProjectionDisplay
 from sklearn_nglr.reduction import MAVE, OPG, BICSelector, CVSelector, RRESelector
 
 __version__ = "0.1.0"
@@ -11,10 +12,13 @@ __all__ = [
     "OPG",
     "BICSelector",
     "CVSelector",
+    "CriterionDisplay",
     "Finding",
     "Findings",
     "GoodnessOfFitTest",
     "GoodnessOfFitWarning",
+    "LackOfFitDisplay",
+    "ProjectionDisplay",
     "RRESelector",
     "SingleIndexRegressor",
     "Summary",

@@ -109,11 +109,11 @@ def _signal_share(residuals: Residuals, errors: Array) -> float:
     Without it, a fit to pure noise would be a real signal in every resample.
     """
     weights = residuals.gain**2 / np.sum(residuals.gain**2)
-    noise = residuals.basis.T @ (residuals.basis * errors[:, None] ** 2)
     lever = weights @ residuals.design @ residuals.coefficients
-    spread = np.zeros_like(noise)
+    noise, spread = np.zeros((2, len(lever), len(lever)))
     for rows in chunks(len(errors), residuals.design.shape[1]):
         moves = residuals.design[rows] @ residuals.coefficients - lever
+        noise += residuals.basis[rows].T @ (residuals.basis[rows] * errors[rows, None] ** 2)
         spread += moves.T @ (moves * weights[rows, None])
     total = weights @ (residuals.index - weights @ residuals.index) ** 2
     return float(np.sqrt(max(0.0, 1 - np.sum(spread * noise) / total))) if total > 0 else 0.0
@@ -130,15 +130,20 @@ def _projected_draws(
 ) -> RowDraws:
     """Draws at `rows` from their `noise`, of which a refit to all the rows takes `absorbed`."""
     basis, root, index = residuals.basis[rows], residuals.root[rows], residuals.index[rows]
-    values = np.column_stack([residuals.values[rows], noise - basis @ absorbed])
-    moves = residuals.design[rows] @ (residuals.coefficients @ absorbed)
-    moves += (_signal_share(residuals, errors) if len(absorbed) else 1.0) * index[:, None]
+    # Column 0 rides along in both products, which spares two copies of every resample.
+    padded = np.pad(absorbed, ((0, 0), (1, 0)))
+    values = basis @ -padded
+    values[:, 0] = residuals.values[rows]
+    values[:, 1:] += noise
+    shares = np.full(padded.shape[1], _signal_share(residuals, errors) if len(absorbed) else 1.0)
+    shares[0] = 1
+    moves = np.vstack([residuals.coefficients @ padded, shares])
+    indices = np.column_stack([residuals.design[rows], index]) @ moves
     squares = np.r_[residuals.values @ residuals.values, errors @ errors - np.sum(absorbed**2, 0)]
 
     def responses() -> Array:
         return np.column_stack([null.y[rows], null.mean[rows, None] + noise / root[:, None]])
 
-    indices = np.column_stack([index, moves])
     return _row_draws(residuals, errors, clusters, rows, values, squares, indices, responses)
 
 
@@ -187,8 +192,7 @@ def row_draws(
     errors = complete_errors(residuals, units, rng)
     shape = (int(units.max()) + 1, count)
     if null.refit is None:
-        noise = signs(rng, shape)[units]
-        noise *= errors[:, None]
+        noise = signs(rng, shape)[units] * errors[:, None]
         absorbed = residuals.basis.T @ noise
         return _projected_draws(null, residuals, errors, clusters, slice(None), noise, absorbed)
     if null.family is BERNOULLI and clusters is not None:
@@ -238,12 +242,12 @@ class BlockDraws:
         self._errors = complete_errors(residuals, units, rng) * signs(rng, n_units)[units]
         self._blocks = (rng.permutation(n_units) % n_blocks)[units]
         self._order = np.argsort(self._blocks.astype(np.int16), kind="stable")
-        self._flips = signs(rng, (n_blocks, resampler.n_resamples))
-        self._unit_noise = signs(rng, n) * np.sqrt(np.mean(self._errors**2))
+        self._flips = signs(rng, (n_blocks, resampler.n_resamples)).astype(float)
+        unit_noise = signs(rng, n) * np.sqrt(np.mean(self._errors**2))
         self._basis_sums = np.array(
             [
                 [np.bincount(self._blocks, column * noise) for column in residuals.basis.T]
-                for noise in (self._errors, self._unit_noise)
+                for noise in (self._errors, unit_noise)
             ]
         ).reshape(2, -1, n_blocks)
         self._absorbed = self._basis_sums[0] @ self._flips
@@ -251,30 +255,30 @@ class BlockDraws:
         self._sizes = _sizes(residuals, np.r_[residuals.values @ residuals.values, squares])
         self.n_draws = len(self._sizes)
         self.width = 2 * n_blocks + self.n_draws
-        # One row of these for each row of the data, in block order, serves every call of `scores`.
-        self._gain = residuals.gain / np.sqrt(np.mean(residuals.gain**2))
-        self._marks = np.column_stack([residuals.values, self._errors, self._unit_noise])[
-            self._order
-        ]
+        # Every call of `scores` reads these in block order, so they are put in it once.
+        self._marks = np.empty((n, residuals.basis.shape[1] + 3))
+        gain = residuals.gain / np.sqrt(np.mean(residuals.gain**2))
+        for piece in chunks(n, self._marks.shape[1]):
+            rows = self._order[piece]
+            marks = (residuals.basis, residuals.values, self._errors, unit_noise)
+            self._marks[piece] = np.column_stack([mark[rows] for mark in marks]) * gain[rows, None]
+        self._sorted_blocks = self._blocks[self._order]
 
     def scores(self, features: Features) -> tuple[Array, Array]:
         """Sums of features times residuals, as (terms, size, draws), and their covariance."""
-        basis, (n_blocks, _) = self._residuals.basis, self._flips.shape
-        n, rank = basis.shape
+        (n, rank), n_blocks = self._residuals.basis.shape, len(self._flips)
         terms, size, _ = features(self._order[:1]).shape
         count = terms * size
         whole, sums = np.zeros((count, rank + 1)), np.zeros((count, n_blocks, 2))
         longest = max(256, min(8_192, 8 * n // n_blocks))
         for piece in chunks(n, count + rank, most_mib=min(8, longest * (count + rank) / 2**17)):
-            rows = self._order[piece]
-            blocks = self._blocks[rows]
+            blocks, marks = self._sorted_blocks[piece], self._marks[piece]
             first, span = blocks[0], blocks[-1] - blocks[0] + 1
-            right = np.zeros((len(rows), rank + 1 + 2 * span))
-            right[:, :rank], right[:, rank] = basis[rows], self._marks[piece, 0]
-            at, slot = np.arange(len(rows)), rank + 1 + 2 * (blocks - first)
-            right[at, slot], right[at, slot + 1] = self._marks[piece, 1:].T
-            right *= self._gain[rows, None]
-            product = features(rows).reshape(count, -1) @ right
+            right = np.zeros((len(blocks), rank + 1 + 2 * span))
+            right[:, : rank + 1] = marks[:, :-2]
+            at, slot = np.arange(len(blocks)), rank + 1 + 2 * (blocks - first)
+            right[at, slot], right[at, slot + 1] = marks[:, -2:].T
+            product = features(self._order[piece]).reshape(count, -1) @ right
             whole += product[:, : rank + 1]
             sums[:, first : first + span] += product[:, rank + 1 :].reshape(count, span, 2)
         own, pooled = (sums[:, :, k] - whole[:, :rank] @ self._basis_sums[k] for k in (0, 1))

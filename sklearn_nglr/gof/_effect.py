@@ -81,16 +81,14 @@ class _Learner:
             for where in places
         ]
 
-    def dictionary(
-        self, candidates: list[Term], rows: Array, directions: bool = True
-    ) -> Dictionary:
+    def dictionary(self, candidates: list[Term], rows: Array) -> Dictionary:
         """The candidates at these rows."""
         return Dictionary(
             with_index(self.problem.at, rows, self.index, self.scale),
             self.gain[rows],
             candidates,
             self.linear_axes,
-            self.direction_axes[: None if directions else 0],
+            self.direction_axes,
             self.curve_size,
             self.problem.bandwidths,
         )
@@ -141,14 +139,14 @@ def _size(terms: list[Term]) -> int:
 def _shortlist(learner: _Learner, candidates: list[Term], rows: Array) -> tuple[list[Term], bool]:
     """The candidates that a trial fit or the test picked out, and whether a direction was one."""
     target = learner.target(learner.problem.null.predicted, rows)
-    chosen = learner.dictionary(candidates, rows).fit(target, np.ones(len(rows))).terms
-    wanted = {(term.kind, term.axes) for term in chosen}
+    trial = learner.dictionary(candidates, rows).fit(target, np.ones(len(rows)))
+    wanted = {(term.kind, term.axes) for term in trial.terms}
     wanted |= {
         (term.kind, term.axes)
         for term in learner.candidates(learner.leading[: min(learner.named.sum(), 4)])
     }
     kept = [term for term in candidates if (term.kind, term.axes) in wanted]
-    return kept, any(term.kind == "direction" for term in chosen)
+    return kept, trial.has_direction
 
 
 def measure_effect(problem: Problem, findings: list[Finding], rng: np.random.Generator) -> Effect:
@@ -165,9 +163,9 @@ def measure_effect(problem: Problem, findings: list[Finding], rng: np.random.Gen
         candidates, directions = _shortlist(learner, candidates, order[:room])
         room = min(n // 2, _MOST_ROWS, _CELLS // (_size(candidates) + _MOMENTS * directions + 50))
     rows, everything = np.sort(order[:room]), np.ones(min(n, room))
-    dictionary = learner.dictionary(candidates, rows, directions)
+    dictionary = learner.dictionary(candidates, rows)
     target = learner.target(null.mean, rows)
-    whole = dictionary.fit(target, everything)
+    whole = dictionary.fit(target, everything, directions)
     correction = learner.correction(whole)
     root = np.sqrt(null.weights)
     residuals = root * (null.y - null.mean)
@@ -179,7 +177,9 @@ def measure_effect(problem: Problem, findings: list[Finding], rng: np.random.Gen
         tested, change, folds = rows, np.zeros(len(rows)), rank[rows] % _FOLDS
         for fold in np.unique(folds) if np.ptp(folds) else ():
             held = folds == fold
-            change[held] = (to_response * dictionary.fit(target, 1.0 - held).fitted)[held]
+            change[held] = (
+                to_response * dictionary.fit(target, 1.0 - held, whole.has_direction).fitted
+            )[held]
     size, margin = explained_share(residuals[tested], change, units[tested])
     # The fit's own noise counts against it out of sample and for it in sample: truth is between.
     hopeful, spare = explained_share(residuals[rows], to_response * whole.fitted, units[rows])
@@ -187,7 +187,7 @@ def measure_effect(problem: Problem, findings: list[Finding], rng: np.random.Gen
     by_column = learner.by_column(whole, float(target @ target) + 1e-300)
     own = learner.target(null.predicted, rows)
     if np.linalg.norm(own - target) > 1e-3 * np.linalg.norm(target):
-        correction = learner.correction(dictionary.fit(own, everything))
+        correction = learner.correction(dictionary.fit(own, everything, directions))
     size, low, high = np.clip([size, low, high], 0, 1).tolist()
     return Effect(size, (low, high), by_column, correction)
 

@@ -190,6 +190,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
         self.bandwidth_, self.n_components_ = outcome.bandwidth, outcome.n_components
         self.reducer_ = outcome.projection.reducer if outcome.projection else None
         self._schema, self._profiles = problem.schema, outcome.profiles
+        self._band_draws = outcome.band_draws
         self._floor = 0.0 if resampled is None else 1 / (1 + len(resampled))
         if resampled is None:
             calibration = f"asymptotic, {'two-sided' if settings.two_sided else 'upper tail'}"

@@ -21,7 +21,7 @@ _SETTLED = 0.01
 
 
 def aligned_indices(indices: Array, observed: Array) -> Array:
-    """Each column of `indices`, standardised and pointing the way of the standardised `observed`."""
+    """Each column, standardised and pointing the way of the standardised `observed`."""
     z = indices - indices.mean(axis=0)
     spread = np.sqrt(np.einsum("ij,ij->j", z, z) / len(z))
     z /= np.where(spread > 1e-13 * np.abs(indices[0]), spread, np.inf) * np.where(
@@ -90,7 +90,7 @@ def search_link(
             none, none, lambda _, rows: hats(t[:, rows], knots), steady, _SHARE, np.logaddexp
         )
         return terms.search(draws, len(index))._replace(keys=["link"])
-    # A few resamples set the scales for all. The observed sample, judged by its own, would be tamer.
+    # A few resamples set the scales for all: judged by its own, the observed would be too tame.
     n, scale = len(z), Scale.from_values(z.ravel())
     covariance = written.covariance(hats(scale.even(z.T), knots)).mean(axis=0)
     U = sphere.at(written.rows) if sphere and angle > 1e-9 and np.trace(covariance) > 1 else None

@@ -42,5 +42,6 @@ class Outcome:
     null_distribution: Array | None = None
     findings: list[Finding] = field(default_factory=list)
     profiles: list[Profile] = field(default_factory=list)
+    band_draws: Array | None = None  # residuals at the profiles' rows, then some resamples'
     projection: Projection | None = None
     projected: Array | None = None

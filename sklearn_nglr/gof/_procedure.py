@@ -63,6 +63,8 @@ def prepare(
         repeats = f"{len(copies) - copies.max() - 1:,} rows are copies of others"
         if settings.bootstrap:
             clusters = copies
+            if not settings.published:
+                null.weights = null.weights / np.bincount(copies)[copies]
             null.notes.append(f"{repeats}, and were resampled together with them.")
         else:
             null.cautions.append(

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._draws import ROW_LIMIT, bootstrap_pvalue, row_draws
 from sklearn_nglr.gof._problem import Outcome, Problem
-from sklearn_nglr.gof._profiles import BAND_DRAWS, Profile, make_profile
+from sklearn_nglr.gof._profiles import BAND_DRAWS, Profile
 from sklearn_nglr.gof._projection import project_off
 from sklearn_nglr.gof._ranking import describe
 from sklearn_nglr.gof._reducing import is_fixed, project
@@ -80,15 +80,15 @@ def _resample(problem: Problem, statistic: Statistic, reducer: Any, Z: Array) ->
     return np.column_stack([result for result in results if result is not None])
 
 
-def _profile(problem: Problem, Z: Array) -> Profile:
-    """Residuals along the first direction, with a band from sign flips of those shown."""
+def _profile(problem: Problem, Z: Array) -> tuple[list[Profile], Array]:
+    """The first direction, and the residuals along it with some sign flips of them."""
     rng, residuals = problem.resampler.rng, weigh(problem.null)
     rows = subsample(len(Z), ROW_LIMIT, rng)
     units = np.arange(len(Z)) if problem.clusters is None else problem.clusters
     units = np.unique(units[rows], return_inverse=True)[1]
     noise = signs(rng, (units.max() + 1, BAND_DRAWS))[units] * residuals.corrected[rows, None]
     draws = np.column_stack([residuals.values[rows], project_off(residuals.basis[rows], noise)])
-    return make_profile("projection", Z[rows, 0], draws / residuals.root[rows, None], 0.7)
+    return [Profile("projection", Z[rows, 0])], draws / residuals.root[rows, None]
 
 
 def published_test(problem: Problem, statistic: Statistic, two_sided: bool) -> Outcome:
@@ -126,5 +126,5 @@ def published_test(problem: Problem, statistic: Statistic, two_sided: bool) -> O
     )
     if problem.diagnose:
         outcome.findings = [describe(Lead("projection"), problem.schema, pvalue)]
-        outcome.profiles = [_profile(problem, Z)]
+        outcome.profiles, outcome.band_draws = _profile(problem, Z)
     return outcome

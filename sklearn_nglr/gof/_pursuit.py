@@ -81,6 +81,11 @@ class Fit:
     terms: list[Term] = field(default_factory=list)
     gains: list[float] = field(default_factory=list)
 
+    @property
+    def has_direction(self) -> bool:
+        """Whether a term lies along an estimated direction."""
+        return any(term.kind == "direction" for term in self.terms)
+
 
 def _curve_tapers(size: int, bandwidths: list[float] | None) -> Array:
     position = np.arange(size)
@@ -174,7 +179,7 @@ class Dictionary:
                 return group
         return None
 
-    def fit(self, target: Array, train: Array) -> Fit:
+    def fit(self, target: Array, train: Array, directions: bool = True) -> Fit:
         """Add terms while they pay on the `train` rows. One curve is always fitted."""
         fit = Fit(np.zeros(len(target)), np.zeros(len(self.to_linear)))
         groups, barred = (
@@ -185,7 +190,7 @@ class Dictionary:
         for _ in range(_MAX_STEPS):
             rest = (target - fit.fitted) * train
             variance = rest @ rest / train.sum() + 1e-12 * (target @ target) / len(target) + 1e-300
-            if explore and len(groups) < len(barred):
+            if explore and directions and len(groups) < len(barred):
                 groups += filter(None, [self._direction(rest, train, variance)])
             choices = [
                 g.best(rest, train.mean(), variance, b)

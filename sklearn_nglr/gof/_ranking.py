@@ -9,12 +9,11 @@ from sklearn_nglr.gof._axes import Schema
 from sklearn_nglr.gof._draws import RowDraws, Rows, bootstrap_pvalue
 from sklearn_nglr.gof._findings import Finding
 from sklearn_nglr.gof._problem import Outcome, Problem
-from sklearn_nglr.gof._profiles import BAND_DRAWS, Profile, make_profile
+from sklearn_nglr.gof._profiles import BAND_DRAWS, Profile
 from sklearn_nglr.gof._terms import Evidence, Key, Lead
 from sklearn_nglr.smoothing._scaling import standardise
 
 _FINDINGS = 10
-_PROFILES = 4
 
 _WORDS = {
     "trend": "a left-out effect of {}",
@@ -25,6 +24,10 @@ _WORDS = {
     "direction": "curvature along the direction {}",
     "radial": "a slight curvature shared by many features",
     "projection": "a pattern along the reducer's projection",
+}
+_LABELS = {
+    "direction": "place along the direction",
+    "radial": "squared distance from the centre, less its mean",
 }
 
 
@@ -43,20 +46,28 @@ def describe(lead: Lead, schema: Schema, pvalue: float) -> Finding:
     return Finding(lead.kind, names, _WORDS[lead.kind].format(text), pvalue, loadings)
 
 
-def _profile(
-    lead: Lead, finding: Finding, problem: Problem, rows: Rows, residuals: Array
-) -> Profile:
+def _profile(lead: Lead, finding: Finding, problem: Problem, rows: Rows) -> Profile:
     if lead.kind == "link":
         label, values = "fitted value", problem.null.mean[rows]
     elif len(lead.columns) == 1:
         label, values = finding.features[0], problem.columns[lead.columns[0]][rows]
     else:
         assert lead.pattern is not None
-        label, values = lead.kind, lead.pattern(rows)
+        label, values = _LABELS.get(lead.kind, lead.kind), lead.pattern(rows)
         if lead.kind == "interaction":
             joined = " \N{MULTIPLICATION SIGN} ".join(finding.features)
             label = f"{joined} (standardised)" if lead.plain else f"pattern in {joined}"
-    return make_profile(label, values, residuals, min(lead.bandwidth or 0.7, 1.0))
+    return Profile(label, values.copy(), min(lead.bandwidth or 0.7, 1.0))
+
+
+def _is_echo(finding: Finding, stronger: list[Finding]) -> bool:
+    """Whether a broad finding only repeats a stronger and more exact one."""
+    if finding.kind == "radial":
+        return any(other.kind in ("curvature", "direction") for other in stronger)
+    exact = (other for other in stronger if other.kind in ("curvature", "interaction"))
+    return finding.kind == "direction" and any(
+        set(finding.features) <= set(o.features) for o in exact
+    )
 
 
 def _index_column(problem: Problem, index: Array) -> int | None:
@@ -101,14 +112,14 @@ def rank_findings(
     for key in reversed(ranked):
         weaker = np.max([weaker, *(evidence[f].values[term] for f, term in members[key])], axis=0)
         pvalues.append(bootstrap_pvalue(weaker[done]))
-    residuals = written.unweighted(slice(BAND_DRAWS))
+    outcome.band_draws = written.unweighted(slice(BAND_DRAWS))
     for key, pvalue in zip(ranked, np.maximum.accumulate(pvalues[::-1]), strict=True):
         f, term = max(members[key], key=lambda member: evidence[member[0]].values[member[1], 0])
         lead = evidence[f].lead(term)
         if lead.kind == "link" and column is not None:
             lead = lead._replace(kind="curvature", columns=(column,))
-        outcome.findings.append(describe(lead, problem.schema, float(pvalue)))
-        if len(outcome.profiles) < _PROFILES:
-            outcome.profiles.append(
-                _profile(lead, outcome.findings[-1], problem, written.rows, residuals)
-            )
+        finding = describe(lead, problem.schema, float(pvalue))
+        if _is_echo(finding, outcome.findings):
+            continue
+        outcome.findings.append(finding)
+        outcome.profiles.append(_profile(lead, finding, problem, written.rows))

@@ -33,7 +33,7 @@ class Residuals:
 
 def signs(rng: np.random.Generator, shape: int | tuple[int, ...]) -> Array:
     """Rademacher variables."""
-    return rng.integers(0, 2, shape, dtype=np.int8) * 2.0 - 1.0
+    return rng.integers(0, 2, shape, dtype=np.int8) * 2 - 1
 
 
 def weigh(null: NullFit, factor: Array | float = 1.0) -> Residuals:

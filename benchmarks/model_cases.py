@@ -1,0 +1,249 @@
+"""One problem for each kind of model. In `draw(rng, a)`, a = 0 makes the model right.
+
+A draw returns the model, X, y and any further arguments of `fit`.
+"""
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from scipy.special import expit
+from sklearn import linear_model as lm
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.feature_selection import SelectKBest, f_classif, f_regression
+from sklearn.frozen import FrozenEstimator
+from sklearn.impute import SimpleImputer
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder, PolynomialFeatures, SplineTransformer
+
+from sklearn_nglr import GoodnessOfFitTest, SingleIndexRegressor
+
+N = 200
+SLOPES = np.array([0.6, -0.5, 0.4, 0.0])
+CASES = {}
+REFITTED = {"selection_pipeline", "selection_logistic", "selection_poisson"}
+
+
+def case(draw):
+    CASES[draw.__name__] = draw
+    return draw
+
+
+def pvalue(name, a, rng, **options):
+    """The default test's p-value on one draw of the named case."""
+    model, X, y, *extra = CASES[name](rng, a)
+    test = GoodnessOfFitTest(model, diagnose=False, random_state=rng, **options)
+    return test.fit(X, y, **dict(*extra)).pvalue_
+
+
+def _index(rng, a, n=N):
+    X = rng.standard_normal((n, 4))
+    return X, X @ SLOPES + a * 0.6 * X[:, 0] * X[:, 1]
+
+
+def _linear(rng, a, n=N):
+    X, index = _index(rng, a, n)
+    return X, index + rng.standard_normal(n)
+
+
+def _counts(rng, a):
+    X, index = _index(rng, a)
+    return X, rng.poisson(np.exp(0.7 * index))
+
+
+def _labels(rng, a, n=400, base=0.0):
+    X, index = _index(rng, a, n)
+    return X, np.where(rng.random(n) < expit(base + 2 * index), "yes", "no")
+
+
+def _frame(X, **more):
+    return pd.DataFrame(X, columns=list("abcd")).assign(**more)
+
+
+@case
+def column_transformer(rng, a):
+    X, y = _linear(rng, 0)
+    level = rng.integers(0, 4, N)
+    table = _frame(X, shop=np.array(list("wxyz"))[level])
+    columns = make_column_transformer(("passthrough", list("abc")), (OneHotEncoder(), ["shop"]))
+    return make_pipeline(columns, lm.LinearRegression()), table, y + level + 0.5 * a * X[:, 3]
+
+
+@case
+def left_out_category(rng, a):
+    X, y = _linear(rng, 0, 900)
+    level = rng.integers(0, 300, 900)
+    columns = make_column_transformer(("passthrough", list("abcd")))
+    y = y + 0.6 * a * rng.standard_normal(300)[level]
+    return make_pipeline(columns, lm.LinearRegression()), _frame(X, shop=level.astype(str)), y
+
+
+@case
+def imputing_pipeline(rng, a):
+    X, y = _linear(rng, a)
+    X[rng.random(N) < 0.2, 2] = np.nan
+    return make_pipeline(SimpleImputer(), lm.LinearRegression()), X, y
+
+
+@case
+def polynomial(rng, a):
+    X, y = _linear(rng, 1)
+    model = make_pipeline(PolynomialFeatures(2), lm.LinearRegression())
+    return model, X, y + 0.9 * a * np.sin(3 * X[:, 2])
+
+
+@case
+def spline(rng, a):
+    X, y = _linear(rng, a)
+    return make_pipeline(SplineTransformer(), lm.Ridge(1e-3)), X, y + X[:, 2] ** 2
+
+
+@case
+def ridge(rng, a):
+    return lm.Ridge(alpha=200), *_linear(rng, a)
+
+
+@case
+def lasso_cv(rng, a):
+    return lm.LassoCV(cv=3), *_linear(rng, a)
+
+
+@case
+def huber(rng, a):
+    X, index = _index(rng, a)
+    return lm.HuberRegressor(), X, index + rng.exponential(size=N)
+
+
+@case
+def log_target(rng, a):
+    X, y = _linear(rng, a)
+    return TransformedTargetRegressor(func=np.log, inverse_func=np.exp), X, np.exp(y)
+
+
+@case
+def single_index(rng, a):
+    X, index = _index(rng, a)
+    return SingleIndexRegressor("exp"), X, np.exp(1 + 0.5 * index) + rng.standard_normal(N)
+
+
+@case
+def selection_pipeline(rng, a):
+    X, y = _linear(rng, a)
+    X = np.column_stack([X, rng.standard_normal((N, 4))])
+    return make_pipeline(SelectKBest(f_regression, k=5), lm.LinearRegression()), X, y
+
+
+@case
+def selection_logistic(rng, a):
+    return make_pipeline(SelectKBest(f_classif, k=3), lm.LogisticRegression()), *_labels(rng, a)
+
+
+@case
+def selection_poisson(rng, a):
+    X, index = _index(rng, a, 400)
+    model = make_pipeline(SelectKBest(f_regression, k=3), lm.PoissonRegressor(alpha=0))
+    return model, X, rng.poisson(np.exp(0.7 * index))
+
+
+@case
+def poisson(rng, a):
+    return lm.PoissonRegressor(), *_counts(rng, a)
+
+
+@case
+def poisson_overdispersed(rng, a):
+    X, index = _index(rng, a, 400)
+    return lm.PoissonRegressor(), X, rng.poisson(np.exp(index - 0.5) * rng.gamma(2, 0.5, 400))
+
+
+@case
+def gamma(rng, a):
+    X, index = _index(rng, a)
+    return lm.GammaRegressor(), X, np.exp(index) * rng.gamma(2, 0.5, N)
+
+
+@case
+def tweedie(rng, a):
+    X, index = _index(rng, a)
+    claims = rng.gamma(2 * rng.poisson(np.exp(index / 2)), np.exp(index / 2) / 2)
+    return lm.TweedieRegressor(power=1.5), X, claims
+
+
+@case
+def logistic(rng, a):
+    return lm.LogisticRegression(), *_labels(rng, a)
+
+
+@case
+def logistic_rare(rng, a):
+    return lm.LogisticRegression(), *_labels(rng, a, n=800, base=-4.2)
+
+
+@case
+def linear_probability(rng, a):
+    X = rng.uniform(-1, 1, (400, 3))
+    chance = 0.3 + 0.25 * X[:, 0] + 0.5 * a * (np.abs(X[:, 1]) < 0.3)
+    return lm.LinearRegression(), X, 1.0 * (rng.random(400) < chance)
+
+
+@case
+def fitted_on_other_rows(rng, a):
+    return lm.LinearRegression().fit(*_linear(rng, a, 50)), *_linear(rng, a)
+
+
+@case
+def frozen_on_these_rows(rng, a):
+    X, y = _linear(rng, a)
+    return FrozenEstimator(lm.LinearRegression().fit(X, y)), X, y
+
+
+@case
+def frozen_truth(rng, a):
+    return FrozenEstimator(lm.LinearRegression().fit(*_index(rng, 0))), *_linear(rng, a)
+
+
+class Truth:
+    def predict(self, X):
+        return X @ SLOPES
+
+
+@case
+def bare_object(rng, a):
+    return Truth(), *_linear(rng, a)
+
+
+@case
+def statsmodels_formula(rng, a):
+    X, y = _linear(rng, a)
+    y = y + X[:, 2] ** 2
+    return smf.ols("y ~ a + b + c + I(c ** 2)", _frame(X, y=y)).fit(), _frame(X), y
+
+
+@case
+def statsmodels_glm(rng, a):
+    X, y = _counts(rng, a)
+    return sm.GLM(y, sm.add_constant(X), sm.families.Poisson()).fit(), X, y
+
+
+@case
+def sample_weight(rng, a):
+    X, index = _index(rng, a)
+    weights = rng.gamma(2, 0.5, N)
+    y = index + rng.standard_normal(N) / np.sqrt(weights)
+    return lm.LinearRegression(), X, y, {"sample_weight": weights}
+
+
+@case
+def groups(rng, a):
+    X, group = rng.standard_normal((400, 4)), np.repeat(np.arange(40), 10)
+    X[:, 3] = rng.standard_normal(40)[group]
+    errors = rng.standard_normal(40)[group] + rng.standard_normal(400)
+    y = X @ SLOPES + 0.6 * a * X[:, 0] * X[:, 1] + errors
+    return lm.LinearRegression(), X, y, {"groups": group}
+
+
+@case
+def duplicated_rows(rng, a):
+    X, y = _linear(rng, a)
+    rows = np.repeat(np.arange(N), rng.integers(1, 4, N))
+    return lm.LinearRegression(), X[rows], y[rows]
