@@ -21,7 +21,6 @@ from sklearn_nglr._validation import (
     read_numeric,
     read_weights,
 )
-from sklearn_nglr.smoothing._scaling import location_scale
 
 Link = Callable[..., Array]
 
@@ -71,7 +70,7 @@ def fit_link(
         raise ValueError("link is not finite at any starting point. Check link and theta0.")
     starts.sort(key=lambda start: float(np.sum(residuals(start) ** 2)))
     fits = [
-        least_squares(residuals, start, jacobian, max_nfev=max_iter, ftol=1e-12, gtol=1e-12)
+        least_squares(residuals, start, jacobian, max_nfev=max_iter, ftol=1e-12, gtol=1e-15)
         for start in starts[:2]
     ]
     best = min(fits, key=lambda fit: fit.cost)
@@ -165,13 +164,13 @@ class SingleIndexRegressor(RegressorMixin, BaseEstimator):
         target = read_numbers(y, "y", len(features))
         weights = read_weights(sample_weight, len(target))
         weights = np.ones(len(target)) if weights is None else weights
-        p = features.shape[1]
-        mean, scale = location_scale(features)
-        if self.fit_intercept:
-            design = np.column_stack([(features - mean) / scale, np.ones(len(target))])
-        else:
-            scale = np.where(features.any(axis=0), np.abs(features).max(axis=0), 1.0)
-            design = features / scale
+        features, target, weights = (values[weights > 0] for values in (features, target, weights))
+        low, high, p = features.min(axis=0), features.max(axis=0), features.shape[1]
+        middle = low / 2 + high / 2 if self.fit_intercept else np.zeros(p)
+        scale = np.maximum(high - middle, middle - low)
+        scale[scale == 0] = 1
+        design = np.column_stack([(features - middle) / scale, np.ones(len(target))])
+        design = design[:, : p + self.fit_intercept]
         with np.errstate(all="ignore"):  # the solver backs off from steps that overflow
             params, self.n_iter_, converged = fit_link(
                 link, design, target, weights, theta0, self.max_iter
@@ -183,7 +182,7 @@ class SingleIndexRegressor(RegressorMixin, BaseEstimator):
                 stacklevel=2,
             )
         self.coef_ = params[:p] / scale
-        self.intercept_ = float(params[p] - mean @ self.coef_) if self.fit_intercept else 0.0
+        self.intercept_ = float(params[p] - middle @ self.coef_) if self.fit_intercept else 0.0
         self.theta_ = params[design.shape[1] :]
         return self
 

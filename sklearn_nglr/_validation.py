@@ -64,8 +64,19 @@ def column_names(estimator: Any) -> list[str]:
     return list(getattr(estimator, "feature_names_in_", default))
 
 
+def _holds_numbers(column: Any) -> bool:
+    values = np.asarray(column)
+    try:
+        values[~is_missing(values)].astype(float)
+    except (TypeError, ValueError):
+        return False
+    return values.dtype.kind not in "mM"
+
+
 def read_numeric(estimator: Any, X: Any, *, reset: bool) -> Array:
     """A dense, finite float64 matrix from any numeric table."""
+    if text := [name for name in getattr(X, "columns", ()) if not _holds_numbers(X[name])]:
+        raise ValueError(f"X has non-numbers in column {list_names(text)}. Encode it first.")
     X = validate_data(
         estimator, X, reset=reset, accept_sparse="csr", dtype=np.float64, ensure_all_finite=False
     )

@@ -190,35 +190,29 @@ def seeded_clone(model: Any, seed: int) -> Any:
     return copy.set_params(**dict.fromkeys(unseeded, seed)) if unseeded else copy
 
 
-def weight_params(model: Any, weights: Array | None) -> dict[str, Array]:
+def weight_params(model: Any, weights: Array | None, nested: bool = False) -> dict[str, Array]:
     """The arguments of `fit` that carry `weights` to the model's last estimator."""
     if weights is None or isinstance(model, FrozenEstimator):
         return {}
-    inner = None
+    routing = get_config()["enable_metadata_routing"]
     if isinstance(model, Pipeline):
-        inner = model.steps[-1][1]
-    elif isinstance(model, TransformedTargetRegressor):
-        inner = linear_model.LinearRegression() if model.regressor is None else model.regressor
-    elif isinstance(model, _SEARCHES):
-        inner = model.estimator
-    if inner is not None:
-        params = weight_params(inner, weights)
-        if isinstance(model, Pipeline) and not get_config()["enable_metadata_routing"]:
-            return {f"{model.steps[-1][0]}__{name}": value for name, value in params.items()}
-        if get_config()["enable_metadata_routing"] and params:
-            _check_routed(model)
-        return params
+        name, last = model.steps[-1]
+        params = weight_params(last, weights, True)
+        return params if routing else {f"{name}__{key}": value for key, value in params.items()}
+    if isinstance(model, TransformedTargetRegressor) and model.regressor is None:
+        return {"sample_weight": weights.copy()}
+    if isinstance(model, TransformedTargetRegressor):
+        return weight_params(model.regressor, weights, True)
+    if isinstance(model, _SEARCHES):
+        return weight_params(model.estimator, weights, True)
     if not has_fit_parameter(model, "sample_weight"):
         raise ValueError(
             f"{type(model).__name__}.fit takes no sample_weight, so the weights cannot reach the "
             "model. Leave them out, or use a model that takes them."
         )
-    return {"sample_weight": weights.copy()}
-
-
-def _check_routed(router: Any) -> None:
-    if not router.get_metadata_routing().consumes("fit", ["sample_weight"]):
+    if routing and nested and not model.get_metadata_routing().consumes("fit", ["sample_weight"]):
         raise ValueError(
-            "Metadata routing is on, and no step of the model asks for sample_weight. Call "
-            "set_fit_request(sample_weight=True) on its last estimator."
+            f"Metadata routing is on, and {type(model).__name__} does not ask for sample_weight. "
+            "Call set_fit_request(sample_weight=True) on it."
         )
+    return {"sample_weight": weights.copy()}

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression
 
 from sklearn_nglr._single_index import SingleIndexRegressor, link_jacobian
@@ -42,6 +41,15 @@ class Sample:
         target = y.copy() if self.classes is None else self.classes[y.astype(int)]
         model.fit(copy_table(self.X), target, **_inspect.weight_params(model, self.weights))
         return model
+
+
+def check_model(estimator: Any) -> None:
+    """Refuse what cannot predict."""
+    if isinstance(estimator, type) or not hasattr(estimator, "predict"):
+        raise ValueError(
+            f"estimator must be a model with a predict method, such as LinearRegression(); got "
+            f"{estimator!r}."
+        )
 
 
 def is_classifier(model: Any) -> bool:
@@ -226,15 +234,8 @@ def _read_model(estimator: Any, sample: Sample, seed: int) -> tuple[Any, NullFit
 
 def read_model(estimator: Any, sample: Sample, seed: int) -> tuple[Any, NullFit]:
     """The fitted model and its null hypothesis. `estimator` is left as it was."""
-    if isinstance(estimator, type) or not hasattr(estimator, "predict"):
-        raise ValueError(
-            f"estimator must be a model with a predict method, such as LinearRegression(); got "
-            f"{estimator!r}."
-        )
     try:
         return _read_model(estimator, sample, seed)
-    except NotFittedError:
-        raise
     except (ValueError, TypeError) as error:
         hint = explain_refusal(sample.X)
         symptoms = ("nan", "missing", "convert", "float", "dtype", "numeric", "string")

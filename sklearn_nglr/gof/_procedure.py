@@ -10,7 +10,7 @@ from sklearn_nglr.gof._adaptive import adaptive_test
 from sklearn_nglr.gof._axes import Schema
 from sklearn_nglr.gof._clusters import FEW_GROUPS, copied_rows, read_groups
 from sklearn_nglr.gof._draws import check_resample_memory
-from sklearn_nglr.gof._model import Sample, read_model, read_response
+from sklearn_nglr.gof._model import Sample, check_model, read_model, read_response
 from sklearn_nglr.gof._null import fits_exactly
 from sklearn_nglr.gof._problem import Outcome, Problem
 from sklearn_nglr.gof._published import published_test
@@ -28,6 +28,7 @@ def read_sample(
     estimator: Any, X: Any, y: Any, sample_weight: Any, groups: Any
 ) -> tuple[Sample, Array | None]:
     """The rows with positive weight, and their group numbers."""
+    check_model(estimator)
     n = X.shape[0]
     target, weights = read_column(y, "y", n), read_weights(sample_weight, n)
     kept: Array | slice = slice(None)

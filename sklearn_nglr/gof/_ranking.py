@@ -13,7 +13,10 @@ from sklearn_nglr.gof._profiles import BAND_DRAWS, Profile
 from sklearn_nglr.gof._terms import Evidence, Key, Lead
 from sklearn_nglr.smoothing._scaling import standardise
 
+Member = tuple[Evidence, int]  # a family, and one of its terms
+
 _FINDINGS = 10
+_MAIN = 0.3  # a direction's main loadings are at least this share of its largest
 
 _WORDS = {
     "trend": "a left-out effect of {}",
@@ -39,7 +42,7 @@ def describe(lead: Lead, schema: Schema, pvalue: float) -> Finding:
         order = np.argsort(-np.abs(lead.loadings))[: np.count_nonzero(lead.loadings)]
         pairs = [(schema.names[schema.axes[a].column], float(lead.loadings[a])) for a in order]
         loadings = dict(pairs)
-        main = [(name, value) for name, value in pairs if abs(value) >= 0.3 * abs(pairs[0][1])]
+        main = [(name, value) for name, value in pairs if abs(value) >= _MAIN * abs(pairs[0][1])]
         names = tuple(name for name, _ in main)
         parts = [f"{'-' if value < 0 else '+'} {abs(value):.2f} {name}" for name, value in main[:5]]
         text = " ".join(parts)[2:] + (" ..." if len(main) > 5 else "")
@@ -64,18 +67,42 @@ def _is_echo(finding: Finding, stronger: list[Finding]) -> bool:
     """Whether a broad finding only repeats a stronger and more exact one."""
     if finding.kind == "radial":
         return any(other.kind in ("curvature", "direction") for other in stronger)
-    exact = (other for other in stronger if other.kind in ("curvature", "interaction"))
-    return finding.kind == "direction" and any(
-        set(finding.features) <= set(o.features) for o in exact
+    exact = (
+        set(other.features) for other in stronger if other.kind in ("curvature", "interaction")
     )
+    return finding.kind == "direction" and any(set(finding.features) <= names for names in exact)
 
 
-def _index_column(problem: Problem, index: Array) -> int | None:
-    """The column that the index is all but equal to, if there is one."""
+def _strength(members: list[Member]) -> float:
+    return max(family.values[term, 0] for family, term in members)
+
+
+def _plainest_lead(members: list[Member]) -> Lead:
+    """The strongest look's lead, unless a left-out line accounts for most of it."""
+    leads = [(float(family.values[term, 0]), family.lead(term)) for family, term in members]
+    value, lead = max(
+        [pair for pair in leads if pair[1].columns] or leads, key=lambda pair: pair[0]
+    )
+    lines = (other for size, other in leads if other.kind == "trend" and size > 0.7 * abs(value))
+    return next(lines, lead)
+
+
+def _group(problem: Problem, evidence: list[Evidence], index: Array) -> dict[Key, list[Member]]:
+    """Terms by finding. An index or direction that is really one or two columns joins theirs."""
+    groups: dict[Key, list[Member]] = defaultdict(list)
+    for family in evidence:
+        for term, key in enumerate(family.keys):
+            groups[key].append((family, term))
+    owners = problem.schema.owners
     agreement = np.abs(problem.at.x @ standardise(index)) / len(index)
     if len(agreement) and agreement.max() > 0.99 and agreement.argmax() in problem.schema.curved:
-        return problem.schema.axes[int(agreement.argmax())].column
-    return None
+        groups[(int(owners[agreement.argmax()]),)] += groups.pop("link")
+    if "direction" in groups:
+        sizes = np.abs(np.asarray(_plainest_lead(groups["direction"]).loadings))
+        key = tuple(owners[sizes >= _MAIN * sizes.max()].tolist())
+        if key in groups and _strength(groups[key]) > 0.5 * _strength(groups["direction"]):
+            groups[key] += groups.pop("direction")
+    return groups
 
 
 def rank_findings(
@@ -87,39 +114,19 @@ def rank_findings(
     outcome: Outcome,
 ) -> None:
     """Give `outcome` the strongest findings, with Westfall and Young's step-down p-values."""
-    column = _index_column(problem, index)
-    members: dict[Key, list[tuple[int, int]]] = defaultdict(list)
-    strength: dict[Key, float] = {}
-    for f, family in enumerate(evidence):
-        for term, (key, value) in enumerate(zip(family.keys, family.values[:, 0], strict=True)):
-            key = (column,) if key == "link" and column is not None else key
-            members[key].append((f, term))
-            strength[key] = max(value, strength.get(key, -np.inf))
-    ranked = sorted(strength, key=strength.__getitem__, reverse=True)[:_FINDINGS]
-    ranked = [key for key in ranked if np.isfinite(strength[key])]
-    listed = [np.zeros(len(family.keys), dtype=bool) for family in evidence]
-    for f, term in (member for key in ranked for member in members[key]):
-        listed[f][term] = True
+    groups = sorted(_group(problem, evidence, index).values(), key=_strength, reverse=True)
+    ranked = [members for members in groups[:_FINDINGS] if np.isfinite(_strength(members))]
     # Each finding is judged against the largest, in each resample, of itself and all weaker ones.
-    weaker = np.max(
-        [
-            family.values.max(axis=0, where=~skip[:, None], initial=-np.inf)
-            for family, skip in zip(evidence, listed, strict=True)
-        ],
-        axis=0,
-    )
-    pvalues = []
-    for key in reversed(ranked):
-        weaker = np.max([weaker, *(evidence[f].values[term] for f, term in members[key])], axis=0)
-        pvalues.append(bootstrap_pvalue(weaker[done]))
+    weaker, pvalues = np.full(len(done), -np.inf), []
+    for rank in reversed(range(len(groups))):
+        for family, term in groups[rank]:
+            np.maximum(weaker, family.values[term], out=weaker)
+        if rank < len(ranked):
+            pvalues.append(bootstrap_pvalue(weaker[done]))
     outcome.band_draws = written.unweighted(slice(BAND_DRAWS))
-    for key, pvalue in zip(ranked, np.maximum.accumulate(pvalues[::-1]), strict=True):
-        f, term = max(members[key], key=lambda member: evidence[member[0]].values[member[1], 0])
-        lead = evidence[f].lead(term)
-        if lead.kind == "link" and column is not None:
-            lead = lead._replace(kind="curvature", columns=(column,))
+    for members, pvalue in zip(ranked, np.maximum.accumulate(pvalues[::-1]), strict=True):
+        lead = _plainest_lead(members)
         finding = describe(lead, problem.schema, float(pvalue))
-        if _is_echo(finding, outcome.findings):
-            continue
-        outcome.findings.append(finding)
-        outcome.profiles.append(_profile(lead, finding, problem, written.rows))
+        if not _is_echo(finding, outcome.findings):
+            outcome.findings.append(finding)
+            outcome.profiles.append(_profile(lead, finding, problem, written.rows))

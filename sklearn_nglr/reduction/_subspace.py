@@ -105,7 +105,13 @@ def estimate_subspace(
     pace = 1.0
     for n_iter in range(1, max_iter + 1):
         Z = U @ basis
-        proposal = step(local_moments(U, y, Z, Z[anchors], bandwidth), basis, bandwidth)
+        moments = local_moments(U, y, Z, Z[anchors], bandwidth)
+        if np.median(moments.mass) < 1.01:
+            raise ValueError(
+                f"bandwidth={bandwidth:g} is so small that the windows are empty. It is in "
+                "standard deviations; try 0.3 or more, or 'auto'."
+            )
+        proposal = step(moments, basis, bandwidth)
         projector = basis @ basis.T
         move = proposal @ proposal.T - projector
         if np.linalg.norm(move) < tol * np.sqrt(2):

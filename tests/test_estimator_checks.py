@@ -1,0 +1,42 @@
+import pytest
+from sklearn.linear_model import LinearRegression
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from sklearn_nglr import (
+    MAVE,
+    OPG,
+    BICSelector,
+    CVSelector,
+    GoodnessOfFitTest,
+    RRESelector,
+    SingleIndexRegressor,
+)
+
+ESTIMATORS = [
+    OPG(),
+    MAVE(),
+    RRESelector(),
+    BICSelector(max_components=2),
+    CVSelector(max_components=2, cv=2),
+    SingleIndexRegressor(),
+    GoodnessOfFitTest(LinearRegression(), n_resamples=19),
+    GoodnessOfFitTest(LinearRegression(), method="nglr_bc"),
+]
+
+
+def expected_failures(estimator):
+    if not isinstance(estimator, GoodnessOfFitTest):
+        return {}
+    reason = "its data have more features than rows, which leaves no residuals to test"
+    failures = {
+        f"check_sample_weight_equivalence_on_{kind}_data": reason for kind in ("dense", "sparse")
+    }
+    if estimator.method != "adaptive":
+        failures["check_sample_weights_not_overwritten"] = "published tests refuse unequal weights"
+    return failures
+
+
+@pytest.mark.filterwarnings("ignore")
+@parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
+def test_estimator_checks(estimator, check):
+    check(estimator)

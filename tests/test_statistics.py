@@ -1,0 +1,185 @@
+"""The published statistics against their transcriptions, and fast paths against exact ones."""
+
+import numpy as np
+import pytest
+import reference
+from helpers import assert_level, assert_power, fit, seeds
+from scipy.stats import norm
+from sklearn import config_context
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.cross_decomposition import PLSRegression
+from sklearn.decomposition import PCA
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+
+from sklearn_nglr import MAVE, OPG, BICSelector, GoodnessOfFitWarning
+from sklearn_nglr.gof import _statistics
+from sklearn_nglr.smoothing._kernels import KERNELS, paper_bandwidth
+from sklearn_nglr.smoothing._sums import GridSums, PairSums
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn_nglr.GoodnessOfFitWarning")
+PUBLISHED = ["nglr_bc", "nglr", "gwz", "fzz"]
+
+
+def expected(method, K, y, e, h):
+    adjustment = 1 + 4 * len(y) ** -0.8
+    if method == "nglr_bc":
+        return reference.r_n(K, y, e) / adjustment
+    if method == "gwz":
+        return reference.zheng(K, e)
+    return reference.s_n(K, y, e, h) / (adjustment if method == "nglr" else 1)
+
+
+@pytest.mark.parametrize("method", PUBLISHED)
+@pytest.mark.parametrize("q", [1, 2])
+@pytest.mark.parametrize("shape", ["plain", "ties", "isolated"])
+@pytest.mark.parametrize("working_memory", [1024, 0.01])
+def test_statistic_matches_the_paper(method, q, shape, working_memory, rng):
+    X = rng.standard_normal((60, q))
+    if shape == "ties":
+        X = np.round(2 * X)
+    if shape == "isolated":
+        X[:2] = [[9.0], [-12.0]]
+    y = X.sum(axis=1) + np.sin(2 * X[:, 0]) + rng.standard_normal(60)
+    e, h = y - LinearRegression().fit(X, y).predict(X), 1.5 * 60 ** (-1 / (4 + q))
+    K = reference.kernel_matrix(reference.standardised(X), h)
+    assert shape != "isolated" or np.count_nonzero(K[0]) == 1
+    with config_context(working_memory=working_memory):
+        test = fit(X, y, method=method, reducer="passthrough", calibration="asymptotic")
+    assert test.statistic_ == pytest.approx(expected(method, K, y, e, h), rel=1e-8)
+    assert test.pvalue_ == pytest.approx(2 * norm.sf(abs(test.statistic_)), rel=1e-10)
+    assert test.predict_alternative(X) == pytest.approx(K @ y / K.sum(axis=1))
+    assert (test.n_components_, test.bandwidth_) == (q, pytest.approx(h))
+    assert test.null_distribution_ is None
+
+
+@pytest.mark.parametrize("q", [1, 2])
+def test_directions_are_orthonormal_on_standardised_features(curved, q):
+    X, y = curved[0][:70] @ np.triu(np.ones((4, 4))), curved[1][:70]
+    Z = reference.standardised(X) @ OPG(q).fit(reference.standardised(X), y).components_.T
+    K = reference.kernel_matrix(Z, paper_bandwidth(70, q))
+    e = y - LinearRegression().fit(X, y).predict(X)
+    test = fit(X, y, method="nglr_bc", reducer=OPG(q), size_adjustment=False)
+    assert test.statistic_ == pytest.approx(reference.r_n(K, y, e), rel=1e-8)
+
+
+def test_fzz_bootstraps_the_log_ratio(curved):
+    X, y = curved[0][:60, 1:3], curved[1][:60]
+    K = reference.kernel_matrix(reference.standardised(X), paper_bandwidth(60, 2))
+    test = fit(X, y, method="fzz")
+    e = y - LinearRegression().fit(X, y).predict(X)
+    assert test.statistic_ == pytest.approx(reference.t_n(K, y, e), rel=1e-8)
+    assert test.pvalue_ == (1 + np.sum(test.null_distribution_ >= test.statistic_)) / 100
+
+
+@pytest.mark.parametrize(
+    ("name", "weight"),
+    [
+        ("epanechnikov", lambda u: 0.75 * (1 - u**2) * (abs(u) <= 1)),
+        ("triweight", lambda u: 35 / 32 * (1 - u**2) ** 3 * (abs(u) <= 1)),
+        ("tricube", lambda u: 70 / 81 * (1 - abs(u) ** 3) ** 3 * (abs(u) <= 1)),
+        ("triangular", lambda u: (1 - abs(u)) * (abs(u) <= 1)),
+        ("uniform", lambda u: 0.5 * (abs(u) <= 1)),
+        ("gaussian", norm.pdf),
+    ],
+)
+def test_other_kernels(curved, name, weight):
+    X, y = curved[0][:40, 2:3], curved[1][:40]
+    K = reference.kernel_matrix(reference.standardised(X), 0.6, lambda u: weight(u[0]))
+    e = y - LinearRegression().fit(X, y).predict(X)
+    test = fit(X, y, method="nglr_bc", kernel=name, bandwidth=0.6)
+    assert test.statistic_ == pytest.approx(expected("nglr_bc", K, y, e, 0.6), rel=1e-8)
+    assert fit(*curved, kernel=name).pvalue_ == 0.01
+
+
+@pytest.mark.parametrize(
+    ("q", "kernel"), [(1, "quartic"), (2, "quartic"), (1, "gaussian"), (2, "uniform")]
+)
+def test_grid_agrees_with_exact_sums(q, kernel, rng):
+    n = 5001 if kernel == "quartic" else 2000
+    Z = rng.standard_normal((n, q))
+    Z[0] = 200  # an isolated outlier must neither count nor stretch the grid
+    e = (rng.standard_normal(n) + 0.15 * np.cos(3 * Z[:, 0]))[:, None]
+    y, points = Z[:, :1] + e, Z / paper_bandwidth(n, q)
+    for formula in (_statistics.bias_corrected, _statistics.standardised_ratio, _statistics.zheng):
+        exact, fast = (
+            formula(kind(points, KERNELS[kernel]), y, e) for kind in (PairSums, GridSums)
+        )
+        assert fast == pytest.approx(exact, abs=0.2 if kernel == "uniform" else 0.05, rel=0.02)
+
+
+def test_small_pvalues_are_not_rounded_to_zero(curved):
+    X, y = curved
+    assert 0 < fit(X[:, [2]], y + 5 * np.sin(3 * X[:, 2]), method="nglr_bc").pvalue_ < 1e-17
+
+
+def test_rejection_in_the_lower_tail_warns(linear):
+    X, y = linear
+    y = y + 60 * X[:, 0]
+    with pytest.warns(GoodnessOfFitWarning, match="smoother's bias, and no evidence of misfit"):
+        test = fit(X, y, method="nglr")
+    assert test.statistic_ < -2
+    assert "There is evidence" not in str(test.summary())
+    assert fit(X, y, method="nglr", alternative="greater").pvalue_ > 0.95
+
+
+@pytest.mark.parametrize("method", ["adaptive", "nglr_bc"])
+@pytest.mark.parametrize(
+    "reducer",
+    [PLSRegression(1), make_pipeline(PCA(3), OPG()), BICSelector(MAVE(), max_components=2)],
+)
+def test_any_reducer(linear, method, reducer):
+    X, y = linear
+    test = fit(
+        X, y + 0.6 * (X @ [1, -0.5, 0.5, 0]) ** 2, method=method, reducer=reducer, n_resamples=19
+    )
+    assert test.pvalue_ <= 0.05
+    assert type(test.reducer_) is type(reducer)
+
+
+def test_frozen_reducer_gets_the_units_it_was_fitted_in(curved):
+    X, y = curved[0] * [1, 100, 0.01, 1] + 50, curved[1]
+    assert fit(X, y, method="gwz", reducer=FrozenEstimator(OPG(2).fit(X, y))).pvalue_ < 1e-3
+
+
+class Recorder(TransformerMixin, BaseEstimator):
+    seen = set()  # noqa: RUF012
+
+    def fit(self, X, y):
+        self.seen.add(y.tobytes())
+        return self
+
+    def transform(self, X):
+        return X[:, :1]
+
+
+@pytest.mark.parametrize("method", ["adaptive", "nglr_bc"])
+def test_bootstrap_refits_the_reducer(linear, method):
+    Recorder.seen.clear()
+    fit(*linear, method=method, reducer=Recorder(), calibration="bootstrap", n_resamples=25)
+    assert len(Recorder.seen) == 26
+
+
+@pytest.mark.parametrize(
+    "params",
+    [
+        {"method": "fzz"},
+        {"method": "gwz", "reducer": "passthrough", "bandwidth": [0.4, 0.8, 1.6]},
+        {"bandwidth": [0.3, 0.6, 1.2]},
+    ],
+)
+def test_bootstrap_level_and_power(params):
+    def pvalue(rng, a):
+        X = rng.standard_normal((80, 2))
+        y = X[:, 0] + a * X[:, 1] ** 2 + rng.standard_normal(80)
+        return fit(X, y, diagnose=False, random_state=rng, n_resamples=39, **params).pvalue_
+
+    assert_level([pvalue(rng, 0) for rng in seeds(150)])
+    assert_power([pvalue(rng, 1) for rng in seeds(15)], 0.8)
+
+
+def test_asymptotic_bandwidth_list_is_bonferroni(curved):
+    each = [fit(*curved, method="nglr_bc", bandwidth=h).pvalue_ for h in (0.4, 0.8)]
+    both = fit(*curved, method="nglr_bc", bandwidth=[0.4, 0.8], calibration="asymptotic")
+    assert both.pvalue_ == pytest.approx(2 * min(each))
