@@ -5,8 +5,10 @@ import matplotlib
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from threadpoolctl import threadpool_limits
 
 matplotlib.use("Agg")
+threadpool_limits(1)  # the matrices are small, and the tests already run in parallel
 settings.register_profile(
     "seeded",
     derandomize=True,

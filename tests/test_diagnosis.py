@@ -93,7 +93,8 @@ def test_left_out_columns_are_named_once(rng):
         ("category", ("shop",)),
     ]
     assert [row.features for row in test.findings_].count(("shop",)) == 1
-    assert np.isfinite(test.predict_alternative(X.assign(shop="unseen"))).all()
+    unseen, missing = (test.predict_alternative(X.assign(shop=level)) for level in ("new", None))
+    assert unseen == pytest.approx(missing)
 
 
 def test_one_feature_is_named_rather_than_the_link(curved):

@@ -53,3 +53,8 @@ def test_one_square_among_two_hundred_features(rng):
     test = fit(X, y, n_resamples=39)
     assert (test.pvalue_, test.findings_[0].features) == (0.025, ("x123",))
     assert test.misfit_by_feature_.argmax() == 123
+
+
+def test_blatant_misfit_is_not_masked_by_its_own_large_residuals(curved):
+    weights = 1.0 + np.arange(150) % 30
+    assert fit(*curved, sample_weight=weights).pvalue_ <= 0.02

@@ -11,10 +11,16 @@ from sklearn import config_context
 from sklearn import linear_model as lm
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
-from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
-from sklearn.feature_selection import SelectKBest, VarianceThreshold, f_regression
+from sklearn.ensemble import (
+    BaggingRegressor,
+    HistGradientBoostingRegressor,
+    RandomForestRegressor,
+    StackingRegressor,
+    VotingRegressor,
+)
+from sklearn.feature_selection import RFE, SelectKBest, VarianceThreshold, f_regression
 from sklearn.frozen import FrozenEstimator
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, PowerTransformer, StandardScaler
@@ -22,7 +28,8 @@ from sklearn.svm import SVR, LinearSVC
 from sklearn.tree import DecisionTreeRegressor
 
 from sklearn_nglr import GoodnessOfFitTest, GoodnessOfFitWarning
-from sklearn_nglr.gof._model import Sample, read_model
+from sklearn_nglr.gof._model import read_model
+from sklearn_nglr.gof._sample import Sample
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -193,6 +200,13 @@ def test_statsmodels_misreadings_are_refused(frame):
     X, y = frame[list("abcd")], frame["y"]
     for results, weights, message in [
         (smf.ols("np.exp(y) ~ a", frame).fit(), None, "not its response"),
+        (
+            smf.ols("y ~ a", frame).fit(
+                cov_type="cluster", cov_kwds={"groups": np.arange(150) % 30}
+            ),
+            None,
+            "as groups",
+        ),
         (smf.quantreg("y ~ a", frame).fit(), None, "not supported"),
         (smf.ols("y ~ a", frame), None, "not the model itself"),
         (smf.ols("y ~ a", frame).fit(), np.arange(1, 151), "sample_weight differs"),
@@ -266,6 +280,8 @@ def test_groups(linear):
         (DecisionTreeRegressor(), "nearly interpolates"),
         (lm.QuantileRegressor(quantile=0.9), "quantile"),
         (HistGradientBoostingRegressor(loss="quantile", quantile=0.2, max_iter=2), "quantile"),
+        (RFE(lm.QuantileRegressor(quantile=0.9)), "quantile"),
+        (FrozenEstimator(Bare()), "pass this model itself"),
         (lm.LinearRegression, "predict method"),
         (StandardScaler(), "predict method"),
     ],
@@ -285,7 +301,11 @@ def test_frozen_forest_is_refused_only_on_its_own_rows(linear):
 
 @pytest.mark.parametrize(
     ("model", "message"),
-    [(KNeighborsRegressor(4), "flexible"), (SVR(kernel="linear"), "not target the mean")],
+    [
+        (KNeighborsRegressor(4), "flexible"),
+        (SVR(kernel="linear"), "not target the mean"),
+        (lm.Lasso(0.4, positive=True), "shrinks"),
+    ],
 )
 def test_doubtful_models_warn(linear, model, message):
     with pytest.warns(GoodnessOfFitWarning, match=message):
@@ -337,21 +357,21 @@ def test_same_result_for_any_n_jobs_and_on_dask(linear):
         warnings.simplefilter("ignore")
         from distributed import Client, LocalCluster
 
-        assert run(n_jobs=2) == pytest.approx(serial, rel=1e-10)
+        assert run(n_jobs=2) == pytest.approx(serial, abs=1e-6)
         options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
         with (
             LocalCluster(n_workers=2, **options) as cluster,
             Client(cluster) as client,
             joblib.parallel_config(backend="dask"),
         ):
-            assert run(n_jobs=-1, verbose=True) == pytest.approx(serial, rel=1e-10)
+            assert run(n_jobs=-1, verbose=True) == pytest.approx(serial, abs=1e-6)
             assert (
                 sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
             )
 
 
 def test_unseeded_models_repeat(linear):
-    model = RandomForestRegressor(3, max_depth=1)
+    model = BaggingRegressor(lm.LinearRegression(), 3)
     assert (
         fit(*linear, model, n_resamples=5).statistic_
         == fit(*linear, model, n_resamples=5).statistic_
@@ -364,3 +384,49 @@ def test_progress_bar(linear, capsys, monkeypatch, with_tqdm):
         monkeypatch.setitem(__import__("sys").modules, "tqdm.auto", None)
     fit(*linear, selection(), n_resamples=20, verbose=True)
     assert "2/2" in capsys.readouterr().err
+
+
+def test_penalty_behind_a_supervised_step_is_no_misfit(linear):
+    penalised = make_pipeline(SelectKBest(f_regression, k=3), lm.ElasticNet())
+    tests = [fit(*linear, model, n_resamples=19) for model in (penalised, selection())]
+    assert tests[0].null_distribution_ == pytest.approx(tests[1].null_distribution_, abs=1e-4)
+    assert tests[0].statistic_ == pytest.approx(tests[1].statistic_)
+
+
+def test_response_left_in_the_table_is_not_searched(frame):
+    plain = fit(frame[list("abcd")], frame["y"]).pvalue_
+    assert fit(frame, frame["y"], smf.ols("y ~ a + b + c + d", frame).fit()).pvalue_ == plain
+    positive = frame.assign(y=np.exp(frame["y"]))
+    results = smf.ols("np.log(y) ~ a + b + c + d", positive).fit()
+    assert fit(positive, frame["y"], results).pvalue_ == plain
+    with pytest.warns(GoodnessOfFitWarning, match="already transformed"):
+        fit(positive[:70], frame["y"][:70], results)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        DecisionTreeRegressor(criterion="poisson", max_depth=2),
+        BaggingRegressor(lm.PoissonRegressor(alpha=0), 2),
+    ],
+)
+def test_wrapped_count_models_get_positive_resamples(linear, rng, model):
+    counts = rng.poisson(np.exp(linear[0][:, 0] / 2))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GoodnessOfFitWarning)
+        assert fit(linear[0], counts, model, n_resamples=9).n_failed_resamples_ == 0
+
+
+def test_ensembles_and_searches_get_what_they_need(curved):
+    members, labels = [("line", lm.LinearRegression())], np.arange(150) % 30
+    for model, extra in [
+        (VotingRegressor(members), {"sample_weight": 1.0 + labels}),
+        (StackingRegressor(members, lm.LinearRegression(), cv=2), {}),
+        (GridSearchCV(lm.Ridge(), {"alpha": [1, 9]}, cv=GroupKFold(3)), {"groups": labels}),
+    ]:
+        assert fit(*curved, model, n_resamples=19, **extra).pvalue_ == 0.05
+    search = GridSearchCV(lm.Ridge(), {"alpha": [1, 9]}, cv=KFold(shuffle=True))
+    assert (
+        fit(*curved, search).estimator_.best_score_ == fit(*curved, search).estimator_.best_score_
+    )
+    assert search.cv.random_state is None

@@ -1,17 +1,20 @@
 """The published statistics against their transcriptions, and fast paths against exact ones."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import reference
 from helpers import assert_level, assert_power, fit, seeds
 from scipy.stats import norm
 from sklearn import config_context
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.compose import make_column_transformer
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.decomposition import PCA
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
+from sklearn.random_projection import GaussianRandomProjection
 
 from sklearn_nglr import MAVE, OPG, BICSelector, GoodnessOfFitWarning
 from sklearn_nglr.gof import _statistics
@@ -183,3 +186,24 @@ def test_asymptotic_bandwidth_list_is_bonferroni(curved):
     each = [fit(*curved, method="nglr_bc", bandwidth=h).pvalue_ for h in (0.4, 0.8)]
     both = fit(*curved, method="nglr_bc", bandwidth=[0.4, 0.8], calibration="asymptotic")
     assert both.pvalue_ == pytest.approx(2 * min(each))
+
+
+def test_reducer_sees_the_users_columns(curved):
+    X = pd.DataFrame(curved[0], columns=list("abcd")).assign(a=1.0)
+    plain = fit(X, curved[1], method="gwz", reducer=make_column_transformer(("passthrough", [2])))
+    named = fit(X, curved[1], method="gwz", reducer=make_column_transformer(("passthrough", ["c"])))
+    assert plain.pvalue_ == named.pvalue_ < 1e-6
+    assert named.score(X, curved[1]) > 0.3
+
+
+def test_unseeded_reducers_repeat(linear):
+    runs = [fit(*linear, method="gwz", reducer=GaussianRandomProjection(1)) for _ in range(2)]
+    assert runs[0].statistic_ == runs[1].statistic_
+
+
+def test_bootstrap_refuses_a_reducer_frozen_on_this_y(linear):
+    with pytest.raises(ValueError, match="fitted to this very y"):
+        fit(*linear, reducer=FrozenEstimator(OPG().fit(*linear)))
+    assert (
+        fit(*linear, reducer=FrozenEstimator(PCA(1).fit(linear[0])), n_resamples=19).pvalue_ > 0.05
+    )

@@ -21,7 +21,7 @@ from sklearn_nglr.gof._link import search_link
 from sklearn_nglr.gof._looks import curve_looks, knots_for, offset_look, resampled_evidence
 from sklearn_nglr.gof._problem import Outcome, Problem
 from sklearn_nglr.gof._ranking import rank_findings
-from sklearn_nglr.gof._reducing import project
+from sklearn_nglr.gof._reducing import project, reducer_input
 from sklearn_nglr.gof._residuals import even_residuals
 from sklearn_nglr.gof._statistics import zheng
 from sklearn_nglr.gof._table import take_rows
@@ -53,15 +53,14 @@ def _check_windows(t: Array, bandwidth: float) -> None:
 
 def _reducer_look(
     reducer: Any,
-    features: Array,
-    table: Any,
+    features: Any,
     kernel: Kernel,
     widths: list[float] | None,
     draw: Array,
 ) -> Array:
     """Zheng's ratio at each width, for a draw that holds responses and then residuals."""
     y, residuals = np.split(draw, 2)
-    Z = standardise(project(reducer, features, table, y)[1])
+    Z = standardise(project(reducer, features, y)[1])
     widths = widths or [factor * paper_bandwidth(*Z.shape) for factor in (1.5, 3)]
     e = residuals[:, None]
     return np.concatenate([zheng(kernel_sums(Z / width, kernel), e, e) for width in widths])
@@ -70,12 +69,11 @@ def _reducer_look(
 def _search_reducer(problem: Problem, written: RowDraws, outcome: Outcome) -> Evidence:
     """Fit the user's reducer to every draw. One in which it fails gets NaN."""
     rows = np.arange(len(problem.null.y))[written.rows]
-    features, table = problem.at.x[:, rows].T, take_rows(problem.table, rows)
-    look = partial(
-        _reducer_look, problem.reducer, features, table, problem.kernel, problem.bandwidths
-    )
+    table = take_rows(problem.table, rows)
+    features = reducer_input(problem.reducer, problem.schema, problem.at.x[:, rows], table)
+    look = partial(_reducer_look, problem.reducer, features, problem.kernel, problem.bandwidths)
     responses = written.responses()
-    outcome.projection, Z = project(problem.reducer, features, table, responses[:, 0])
+    outcome.projection, Z = project(problem.reducer, features, responses[:, 0])
     outcome.n_components = Z.shape[1]
     samples = np.vstack([responses, written.residuals])
     results = [

@@ -123,7 +123,7 @@ class Correction:
                 total[part] += term.coefficients @ term_basis([term], here)[0]
         return slope[rows] * total
 
-    def predict(self, at: Coordinates, table: Any, mean: Array) -> Array:
+    def predict(self, at: Coordinates, mean: Array) -> Array:
         """The corrected means, kept within the family's range."""
         fitted = mean + self.change(at, mean, np.arange(len(mean)))
         if self.link == "logit":
@@ -141,9 +141,9 @@ class KernelRegression:
     bandwidth: float
     kernel: str
 
-    def predict(self, at: Coordinates, table: Any, mean: Array) -> Array:
+    def predict(self, features: Any, mean: Array) -> Array:
         """The kernel average; where a window is empty, the model's own `mean`."""
-        Z, fitted = self.projection.apply(at.x.T, table) / self.bandwidth, mean.copy()
+        Z, fitted = self.projection.apply(features) / self.bandwidth, mean.copy()
         points = self.points / self.bandwidth
         for rows in chunks(len(Z), len(points)):
             weights = product_kernel(Z[rows], points, KERNELS[self.kernel])

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr.gof._table import MISSING_LEVEL
 from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._scaling import evening_knots, location_scale, standardise
 
@@ -77,10 +78,12 @@ class Schema:
     levels: dict[int, list[str]]
 
     @classmethod
-    def from_columns(cls, names: list[str], columns: list[Array]) -> Self:
+    def from_columns(cls, names: list[str], columns: list[Array], skipped: list[int]) -> Self:
         """Learn the axes from the columns that `read_columns` gives."""
         axes, levels = [], {}
         for j, values in enumerate(columns):
+            if j in skipped:
+                continue
             wanted: list[str | None] = [None]
             if values.dtype != object:
                 values = np.ascontiguousarray(values)
@@ -111,6 +114,13 @@ class Schema:
 
     def place(self, columns: list[Array]) -> Coordinates:
         """The coordinates of the rows in `columns`."""
+        # A categorical column that is wholly missing has no type to tell it by.
+        columns = [
+            np.full(len(values), MISSING_LEVEL, dtype=object)
+            if j in self.levels and values.dtype != object and np.isnan(values).all()
+            else values
+            for j, values in enumerate(columns)
+        ]
         x = np.empty((len(self.axes), len(columns[0])))
         for row, (j, level, scale) in zip(x, self.axes, strict=True):
             if (columns[j].dtype == object) != (j in self.levels):

@@ -9,6 +9,7 @@ from sklearn_nglr._validation import read_column
 
 _MIN_GROUPS = 8
 FEW_GROUPS = 20
+_SCREENED_ROWS = 100_000  # beyond this, sorting every column is not worth its time
 
 
 def read_groups(groups: Any, n_rows: int, kept: Array | slice) -> Array | None:
@@ -44,11 +45,15 @@ def copied_rows(x: Array, y: Array) -> Array | None:
     if same_y == 0:
         return None
     keys = np.zeros(n)
+    if n <= _SCREENED_ROWS:
+        distinct = np.array([len(np.unique(axis)) for axis in x])
+        if np.any((distinct >= FEW_GROUPS) & (distinct < n)):
+            x = x[distinct < n]  # a row number would tell the copies apart
     for factor, axis in zip(np.random.default_rng(0).uniform(1, 2, len(x)), x, strict=True):
         keys += factor * axis
     x_codes, same_x = _ties(keys)
     codes, same_row = _ties(x_codes * n + y_codes)
-    if same_row == 0 or codes.max() + 1 < FEW_GROUPS:
+    if not FEW_GROUPS <= codes.max() + 1 < 0.97 * n:  # a few copies do no harm
         return None
     chance_of_differing = 1 - same_y / (n * (n - 1) / 2)
     features_fix_y = 1 - same_row / same_x < 0.1 * chance_of_differing

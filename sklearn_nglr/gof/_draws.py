@@ -65,7 +65,7 @@ class RowDraws:
 
     @cached_property
     def _against(self) -> Array:
-        return self.residuals / self._spread[:, None]
+        return np.divide(self.residuals, self._spread[:, None], dtype=np.float32)
 
     def covariance(self, terms: Array) -> Array:
         """The covariance by which each term's scores are scaled. `terms` is overwritten.
@@ -89,7 +89,10 @@ class RowDraws:
         """Sums of features times residuals, as (terms, size, draws), and their covariance."""
         terms = features(self.rows)
         covariance = self.covariance(terms)
-        scores = terms.reshape(-1, terms.shape[2]) @ self._against
+        flat = terms.reshape(-1, terms.shape[2])
+        # Single precision halves the largest cost, and is ample for all but the observed sample.
+        scores = (flat.astype(np.float32) @ self._against).astype(float)
+        scores[:, 0] = flat @ (self.residuals[:, 0] / self._spread)
         return scores.reshape(*terms.shape[:2], -1), covariance
 
     @property
@@ -303,4 +306,4 @@ Draws = RowDraws | BlockDraws
 def bootstrap_pvalue(statistics: Array) -> float:
     """(1 + count) / (1 + resamples), where the first statistic is the observed one."""
     # Ties, which discrete data make common, must not be broken by rounding error.
-    return float(np.mean(statistics >= statistics[0] - 1e-9 * (1 + abs(statistics[0]))))
+    return float(np.mean(statistics >= statistics[0] - 1e-5 * (1 + abs(statistics[0]))))

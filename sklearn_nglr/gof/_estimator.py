@@ -17,11 +17,12 @@ from sklearn_nglr.gof._alternative import Correction, KernelRegression
 from sklearn_nglr.gof._effect import measure_effect, no_effect
 from sklearn_nglr.gof._findings import Findings
 from sklearn_nglr.gof._inspect import dissect, transform_target
-from sklearn_nglr.gof._model import is_classifier, predict_mean
 from sklearn_nglr.gof._null import GoodnessOfFitWarning
 from sklearn_nglr.gof._problem import Outcome, Problem
 from sklearn_nglr.gof._procedure import prepare, read_sample, run
+from sklearn_nglr.gof._reducing import reducer_input
 from sklearn_nglr.gof._refit import Resampler
+from sklearn_nglr.gof._sample import is_classifier, predict_mean
 from sklearn_nglr.gof._settings import Settings, resolve
 from sklearn_nglr.gof._statsmodels import is_statsmodels, statsmodels_predict
 from sklearn_nglr.gof._summary import Summary
@@ -78,7 +79,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
         The test statistic.
     pvalue_ : float
         Its p-value.
-    null_distribution_ : ndarray of shape (n_resamples - n_failed_resamples_,) or None
+    null_distribution_ : ndarray of shape (n_successful_resamples,) or None
         The statistic in each resample; None when the calibration is asymptotic.
     n_failed_resamples_ : int
         Resamples whose refit raised an error.
@@ -86,7 +87,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
         Share of the residual variance that a nonparametric correction explains out of sample.
     effect_size_interval_ : tuple of float
         Its 95% interval.
-    misfit_by_feature_ : ndarray of shape (n_features_in_,)
+    misfit_by_feature_ : ndarray of shape (n_features,)
         Each column's part in what the correction explains, as a share of the residual variance.
     findings_ : Findings
         Where the misfit may be, strongest first, with p-values adjusted for the whole search.
@@ -170,11 +171,11 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
         """
         X = as_table(X)
         settings = resolve(self, X.shape[0], groups is not None)
-        sample, clusters = read_sample(self.estimator, X, y, sample_weight, groups)
+        sample = read_sample(self.estimator, X, y, sample_weight, groups)
         validate_data(self, X, skip_check_array=True)
         rng = make_rng(self.random_state)
         resampler = Resampler(self.n_resamples, rng, self.n_jobs, bool(self.verbose))
-        model, problem = prepare(self, settings, sample, clusters, resampler)
+        model, problem = prepare(self, settings, sample, resampler)
         outcome = run(problem, settings)
         self.estimator_, self._classes = model, sample.classes
         self._record(problem, settings, outcome)
@@ -316,7 +317,13 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
         if self._alternative is None:
             raise ValueError("The alternative is not fitted when diagnose=False. Set it to True.")
         mean = predict_mean(self.estimator_, X, self._classes)
-        fitted = self._alternative.predict(self._schema.place(read_columns(X)), X, mean)
+        at = self._schema.place(read_columns(X))
+        if isinstance(self._alternative, Correction):
+            fitted = self._alternative.predict(at, mean)
+        else:
+            fitted = self._alternative.predict(
+                reducer_input(self.reducer_, self._schema, at.x, X), mean
+            )
         return transform_target(dissect(self.estimator_), fitted, inverse=True)
 
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:

@@ -112,11 +112,11 @@ def _same_without_y(step: Any, before: Any, after: Any) -> bool:
         return False
 
 
-def unsupervised_features(parts: Anatomy, X: Any) -> Array | None:
-    """What the last estimator receives, or None if `y` had a say in it."""
+def leaf_features(parts: Anatomy, X: Any, unsupervised: bool = False) -> Array | None:
+    """What the last estimator receives; if `unsupervised`, None where `y` had a say in it."""
     for step in parts.steps:
         before, X = X, step.transform(copy_table(X))
-        if not (_known_unsupervised(step) or _same_without_y(step, before, X)):
+        if unsupervised and not (_known_unsupervised(step) or _same_without_y(step, before, X)):
             return None
     return _dense(X)
 
@@ -126,10 +126,23 @@ def is_linear(leaf: Any) -> bool:
     return type(leaf) in _LINEAR_TYPES and not getattr(leaf, "positive", False)
 
 
+def _core(leaf: Any) -> Any:
+    """The estimator whose loss counts: bagging, feature elimination and the like only wrap one."""
+    inner = getattr(leaf, "estimator", None)
+    inner = leaf.steps[-1][1] if isinstance(leaf, Pipeline) else inner
+    return _core(inner) if hasattr(inner, "predict") else leaf
+
+
+def _losses(leaf: Any) -> set[str]:
+    values = (getattr(leaf, name, None) for name in ("loss", "objective", "strategy", "criterion"))
+    return {value for value in values if isinstance(value, str)}
+
+
 def family_of(leaf: Any, classifier: bool) -> Family:
     """The family that the estimator's loss stands for."""
     if classifier:
         return BERNOULLI
+    leaf = _core(leaf)
     if isinstance(leaf, linear_model.TweedieRegressor):
         link = ("log" if leaf.power > 0 else "identity") if leaf.link == "auto" else leaf.link
         return GAUSSIAN if (leaf.power, link) == (0, "identity") else tweedie(leaf.power, link)
@@ -141,16 +154,14 @@ def family_of(leaf: Any, classifier: bool) -> Family:
     return GAUSSIAN
 
 
-def _losses(leaf: Any) -> set[str]:
-    settings = (getattr(leaf, name, None) for name in ("loss", "objective", "strategy"))
-    criterion = getattr(leaf, "criterion", None)
-    values = [*settings, criterion if criterion == "absolute_error" else None]
-    return {value for value in values if isinstance(value, str)}
-
-
 def targets_quantile(leaf: Any) -> bool:
     """Whether the estimator predicts a median or another quantile."""
-    marks = {"quantile", "median", "absolute_error", "mae", "l1", "regression_l1"}
+    leaf, marks = (
+        _core(leaf),
+        {"quantile", "median", "absolute_error", "mae", "l1", "regression_l1"},
+    )
+    if isinstance(leaf, linear_model.RANSACRegressor):
+        return False  # its loss only picks the inliers
     marks |= {"reg:quantileerror", "reg:absoluteerror"}
     return isinstance(leaf, linear_model.QuantileRegressor) or bool(_losses(leaf) & marks)
 
@@ -158,7 +169,8 @@ def targets_quantile(leaf: Any) -> bool:
 def has_robust_loss(leaf: Any) -> bool:
     """Whether the estimator's target is the mean only when the noise is symmetric."""
     names = {"SVR", "NuSVR", "LinearSVR", "RANSACRegressor", "HuberRegressor", "TheilSenRegressor"}
-    return type(leaf).__name__ in names or bool(_losses(leaf) & {"huber", "epsilon_insensitive"})
+    losses = _losses(_core(leaf)) & {"huber", "epsilon_insensitive"}
+    return bool(losses or names & {type(leaf).__name__, type(_core(leaf)).__name__})
 
 
 def thaw(model: Any) -> Any | None:
@@ -181,13 +193,20 @@ def thaw(model: Any) -> Any | None:
 
 def seeded_clone(model: Any, seed: int) -> Any:
     """An unfitted copy whose unseeded parts are seeded, so that results can be repeated."""
-    copy = clone(model)
-    unseeded = [
-        name
-        for name, value in copy.get_params(deep=True).items()
-        if name.rpartition("__")[2] == "random_state" and value is None
-    ]
-    return copy.set_params(**dict.fromkeys(unseeded, seed)) if unseeded else copy
+    copy, unseeded = clone(model), {}
+    for name, value in copy.get_params(deep=True).items():
+        if name.rpartition("__")[2] == "random_state" and value is None:
+            unseeded[name] = seed
+        elif hasattr(value, "get_n_splits") and getattr(value, "random_state", 0) is None:
+            value.random_state = seed  # `clone` copied this splitter
+    return copy.set_params(**unseeded) if unseeded else copy
+
+
+def group_params(model: Any, groups: Array | None) -> dict[str, Array]:
+    """The argument of `fit` that carries `groups` to a search that splits by them."""
+    by_group = "Group" in type(getattr(model, "cv", None)).__name__
+    wanted = groups is not None and by_group and not isinstance(model, FrozenEstimator)
+    return {"groups": np.array(groups)} if wanted else {}
 
 
 def weight_params(model: Any, weights: Array | None, nested: bool = False) -> dict[str, Array]:
@@ -205,7 +224,11 @@ def weight_params(model: Any, weights: Array | None, nested: bool = False) -> di
         return weight_params(model.regressor, weights, True)
     if isinstance(model, _SEARCHES):
         return weight_params(model.estimator, weights, True)
-    if not has_fit_parameter(model, "sample_weight"):
+    # scikit-learn's own wrappers pass their keyword arguments on, or raise; others might not.
+    passes_on = type(model).__module__.startswith("sklearn.") and any(
+        has_fit_parameter(model, name) for name in ("fit_params", "params")
+    )
+    if not (passes_on or has_fit_parameter(model, "sample_weight")):
         raise ValueError(
             f"{type(model).__name__}.fit takes no sample_weight, so the weights cannot reach the "
             "model. Leave them out, or use a model that takes them."

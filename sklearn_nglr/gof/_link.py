@@ -14,6 +14,7 @@ from sklearn_nglr.smoothing._scaling import standardise
 _SHARE = 0.33
 _WAVES = {frequency: 2.4 / frequency**2 for frequency in (2, 3, 4, 5)}  # slow ones are commoner
 _PHASE_COST = 0.7 * np.log(4)  # what a look pays for trying four phases
+_USUAL = 1.5  # with tame residuals, nine draws in ten stay below this evidence
 _TYPICAL_DRAWS = 8
 _TURNS = np.exp(1j * np.arange(-1024, 1025) / 128)  # a table is far quicker than cos and sin
 # Beyond this squared angle between refitted indices, holding the index fixed inflates the size.
@@ -65,6 +66,16 @@ def _drifting_waves(t: Array, weighted: Array, U: Array, drift: float, top: floa
     return evidence
 
 
+def _reined_in(evidence: Array) -> Array:
+    """Evidence scaled down if it runs high in the resamples too.
+
+    A few huge residuals move the index and defeat its common scale. Unchecked, they would raise
+    the bar for every other look, just when the misfit is blatant.
+    """
+    high = np.sort(evidence[0])[int(0.9 * evidence.shape[1]) - 1]
+    return np.where(evidence > 0, evidence * (_USUAL / max(high, _USUAL)), evidence)
+
+
 def search_link(
     index: Array,
     draws: Draws,
@@ -103,6 +114,6 @@ def search_link(
             drifting[part] = _drifting_waves(t, weighted, U, angle / len(U), finest_wave)
     looks = steady if U is None else looks
     weighed = weigh_looks(scores[None], covariance[None], n, looks, np.logaddexp)
-    values = np.logaddexp(weighed.evidence, drifting) + np.log(_SHARE)
+    values = _reined_in(np.logaddexp(weighed.evidence, drifting) + np.log(_SHARE))
     bandwidth = looks[weighed.look[0]].bandwidth
     return Evidence(values, ["link"], lambda _: Lead("link", bandwidth=bandwidth))

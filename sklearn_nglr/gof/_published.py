@@ -13,7 +13,7 @@ from sklearn_nglr.gof._problem import Outcome, Problem
 from sklearn_nglr.gof._profiles import BAND_DRAWS, Profile
 from sklearn_nglr.gof._projection import project_off
 from sklearn_nglr.gof._ranking import describe
-from sklearn_nglr.gof._reducing import is_fixed, project
+from sklearn_nglr.gof._reducing import is_fixed, project, reducer_input
 from sklearn_nglr.gof._residuals import signs, weigh
 from sklearn_nglr.gof._statistics import Method, neighbour_mass, size_adjustment
 from sklearn_nglr.gof._terms import Lead
@@ -62,12 +62,14 @@ def _check_windows(Z: Array, statistic: Statistic, cautions: list[str]) -> None:
         )
 
 
-def _redo(statistic: Statistic, reducer: Any, features: Array, table: Any, draw: Array) -> Array:
+def _redo(statistic: Statistic, reducer: Any, features: Any, draw: Array) -> Array:
     y, e = np.split(draw[:, None], 2)
-    return statistic(project(reducer, features, table, y[:, 0])[1], y, e)[:, 0]
+    return statistic(project(reducer, features, y[:, 0])[1], y, e)[:, 0]
 
 
-def _resample(problem: Problem, statistic: Statistic, reducer: Any, Z: Array) -> Array:
+def _resample(
+    problem: Problem, statistic: Statistic, reducer: Any, features: Any, Z: Array
+) -> Array:
     """The statistic in each resample that succeeds, with the null fit and the reducer redone."""
     draws = row_draws(problem.null, weigh(problem.null), problem.clusters, problem.resampler)
     y = draws.responses()[:, 1:]
@@ -75,7 +77,7 @@ def _resample(problem: Problem, statistic: Statistic, reducer: Any, Z: Array) ->
     if is_fixed(reducer):
         parts = chunks(y.shape[1], len(y), most_mib=64)
         return np.hstack([statistic(Z, y[:, part], e[:, part]) for part in parts])
-    redo = partial(_redo, statistic, reducer, problem.at.x.T, problem.table)
+    redo = partial(_redo, statistic, reducer, features)
     results = problem.resampler.map(redo, np.vstack([y, e]), "refitting the reducer")
     return np.column_stack([result for result in results if result is not None])
 
@@ -93,17 +95,18 @@ def _profile(problem: Problem, Z: Array) -> tuple[list[Profile], Array]:
 
 def published_test(problem: Problem, statistic: Statistic, two_sided: bool) -> Outcome:
     """One of the paper's tests, exactly as published."""
-    null, features = problem.null, problem.at.x.T
-    if features.shape[1] == 0:
+    null = problem.null
+    if not problem.schema.axes:
         raise ValueError("Every column of X is constant, so there is nothing to smooth over.")
     default = RRESelector() if statistic.method.reduces else "passthrough"
     reducer = default if problem.reducer is None else problem.reducer
-    projection, Z = project(reducer, features, problem.table, null.y)
+    features = reducer_input(reducer, problem.schema, problem.at.x, problem.table)
+    projection, Z = project(reducer, features, null.y)
     _check_windows(Z, statistic, null.cautions)
     values = statistic(Z, null.y[:, None], (null.y - null.mean)[:, None])
     resampled = None
     if statistic.bootstrap:
-        values = np.hstack([values, _resample(problem, statistic, reducer, Z)])
+        values = np.hstack([values, _resample(problem, statistic, reducer, features, Z)])
         if len(values) > 1:
             spread = values.std(axis=1, keepdims=True)
             values = (values - values.mean(axis=1, keepdims=True)) / np.maximum(spread, 1e-300)

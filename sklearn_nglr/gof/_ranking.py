@@ -26,7 +26,7 @@ _WORDS = {
     "link": "curvature or an offset along the fitted values (the link)",
     "direction": "curvature along the direction {}",
     "radial": "a slight curvature shared by many features",
-    "projection": "a pattern along the reducer's projection",
+    "projection": "a pattern along the projected features",
 }
 _LABELS = {
     "direction": "place along the direction",

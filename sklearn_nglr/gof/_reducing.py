@@ -8,9 +8,29 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr.gof._table import copy_table
+from sklearn_nglr.gof._axes import Schema
+from sklearn_nglr.gof._table import copy_table, frame_like
 from sklearn_nglr.reduction._reducers import SupervisedProjection
 from sklearn_nglr.smoothing._scaling import location_scale, standardise
+
+
+def reducer_input(reducer: Any, schema: Schema, x: Array, table: Any) -> Any:
+    """The standardised columns in the user's order and names, then any further indicators.
+
+    A frozen reducer was fitted by the user, so it gets the user's own table.
+    """
+    if isinstance(reducer, FrozenEstimator):
+        return table
+    if reducer is None or isinstance(reducer, str):
+        return x.T
+    columns, first = np.unique(schema.owners, return_index=True)
+    further = np.setdiff1d(np.arange(len(x)), first).tolist()
+    features = np.zeros((x.shape[1], len(schema.names) + len(further)))
+    features[:, columns], features[:, len(schema.names) :] = x[first].T, x[further].T
+    if isinstance(reducer, SupervisedProjection):
+        return features
+    added = [f"{schema.names[schema.axes[a].column]}={schema.axes[a].level}" for a in further]
+    return frame_like(table, features, schema.names + added)
 
 
 class Projection(NamedTuple):
@@ -19,12 +39,11 @@ class Projection(NamedTuple):
     reducer: Any  # None passes the features through
     scale: Array | float = 1.0
 
-    def apply(self, features: Array, table: Any) -> Array:
-        """Project rows. A frozen reducer was fitted by the user, so it gets the user's table."""
+    def apply(self, features: Any) -> Array:
+        """Project the rows that `reducer_input` gives."""
         if self.reducer is None:
             return features
-        given = copy_table(table) if isinstance(self.reducer, FrozenEstimator) else features.copy()
-        output = self.reducer.transform(given)
+        output = self.reducer.transform(copy_table(features))
         output = np.asarray(output.toarray() if hasattr(output, "toarray") else output, dtype=float)
         if output.ndim != 2 or output.shape[1] == 0 or not np.isfinite(output).all():
             raise ValueError("The reducer must give finite numbers, in at least one column.")
@@ -45,14 +64,30 @@ def is_fixed(reducer: Any) -> bool:
     return isinstance(reducer, str | FrozenEstimator)
 
 
-def project(reducer: Any, features: Array, table: Any, y: Array) -> tuple[Projection, Array]:
+def project(reducer: Any, features: Any, y: Array) -> tuple[Projection, Array]:
     """Fit a copy of `reducer` to the standardised data; the result and the projected rows."""
     if isinstance(reducer, str):
         return Projection(None), features
-    fitted = Projection(clone(reducer).fit(features.copy(), standardise(y)))
-    Z = fitted.apply(features, table)
+    fitted = Projection(clone(reducer).fit(copy_table(features), standardise(y)))
+    Z = fitted.apply(features)
     last = reducer.steps[-1][1] if isinstance(reducer, Pipeline) else reducer
     if isinstance(last, SupervisedProjection):
         return fitted, Z  # orthonormal directions of standardised features, as in the paper
     scale = location_scale(Z)[1]
     return fitted._replace(scale=scale), Z / scale
+
+
+def has_seen(reducer: Any, table: Any, y: Array) -> bool:
+    """Whether a frozen reducer's directions were chosen by this very `y`."""
+    if not isinstance(reducer, FrozenEstimator):
+        return False
+    own = Projection(reducer).apply(table)
+
+    def reproduces(target: Array) -> bool:
+        try:
+            again = Projection(clone(reducer.estimator).fit(copy_table(table), target)).apply(table)
+        except Exception:  # then it was not fitted to these rows
+            return False
+        return again.shape == own.shape and bool(np.allclose(again, own, atol=1e-6 * own.std()))
+
+    return reproduces(y.copy()) and not reproduces(np.roll(y, 1))

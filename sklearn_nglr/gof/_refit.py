@@ -98,6 +98,13 @@ def probe(null: NullFit, exact: bool, resampler: Resampler) -> None:
             "approximate and smoothing bias counts as misfit. A FrozenEstimator tested on "
             "held-out rows avoids the doubt."
         )
+    signal = root * (null.mean - np.average(null.mean, weights=root**2))
+    lost = np.mean(signal @ (noise - moved)) / max(float(np.linalg.norm(signal)), 1e-300)
+    if absorbed <= 0.15 and lost > 1.5 * np.sqrt(spread / noise.size):
+        null.cautions.append(
+            "The model shrinks its predictions, and that counts as misfit here. To test its form "
+            "alone, weaken its penalty."
+        )
     # Half of the refits suggest directions, and the other half confirm that they are absorbed.
     half = len(done) // 2
     vectors, values, _ = np.linalg.svd(moved[:, :half], full_matrices=False)

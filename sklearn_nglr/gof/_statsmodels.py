@@ -1,6 +1,7 @@
 """Reading statsmodels results, without importing statsmodels."""
 
 import copy
+import re
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,16 @@ _DISCRETE = {"Logit": BERNOULLI, "Poisson": tweedie(1, "log")}
 def is_statsmodels(model: Any) -> bool:
     """Whether the object is a statsmodels model or result."""
     return type(model).__module__.startswith("statsmodels.")
+
+
+def response_names(model: Any) -> list[str]:
+    """The names on the left side of a statsmodels formula; none for any other model."""
+    formula = getattr(model.model, "formula", None) if is_statsmodels(model) else None
+    return (
+        re.findall(r"(?<![\w.])[^\W\d]\w*+(?![.(])", str(formula).partition("~")[0])
+        if formula
+        else []
+    )
 
 
 def _family(results: Any) -> Family:
@@ -102,10 +113,18 @@ def _own_weights(model: Any) -> Array:
     return weights
 
 
-def statsmodels_fit(results: Any, X: Any, y: Array, weights: Array | None) -> NullFit:
+def statsmodels_fit(
+    results: Any, X: Any, y: Array, weights: Array | None, grouped: bool
+) -> NullFit:
     """The null hypothesis that the results' form is right, on their own rows or on others."""
     family, model, notes = _family(results), results.model, []
-    own = _own_weights(model)
+    covariance = str(getattr(results, "cov_type", ""))
+    if not grouped and covariance.lower().startswith(("cluster", "hac")):
+        raise ValueError(
+            f"The model was fitted with cov_type={covariance!r}, so its rows are dependent, which "
+            "would pass for misfit. Give the clusters to fit as groups."
+        )
+    own, cautions = _own_weights(model), []
     if len(y) == len(model.endog) and np.allclose(y, model.endog, rtol=1e-7, atol=0):
         design, offset = np.asarray(model.exog, dtype=float), _offset(model)
         if weights is not None and not np.allclose(weights / weights.mean(), own / own.mean()):
@@ -127,11 +146,13 @@ def statsmodels_fit(results: Any, X: Any, y: Array, weights: Array | None) -> Nu
                 "on those, or fit it to these."
             )
         weights = np.ones(len(y)) if weights is None else weights
-        notes.append(f"The model was refitted on these rows, with y as {model.endog_names!r}.")
+        notes.append("The model's form was refitted on these rows; predict still uses its own fit.")
+        if "(" in str(model.endog_names):
+            cautions.append(f"y is taken to be {model.endog_names}, already transformed.")
     index = design @ np.asarray(results.params) + offset
     predicted = read_numbers(family.mean(index), "The model's prediction", len(y))
     intercept = bool(np.any((np.ptp(design, axis=0) == 0) & (design[0] != 0)))
     design = linear_design(design, intercept)
     null = linear_fit(y, predicted, weights / weights.mean(), family, design, index)
-    null.notes[:0] = notes
+    null.notes[:0], null.cautions = notes, cautions
     return null

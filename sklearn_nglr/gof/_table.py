@@ -49,6 +49,12 @@ def take_rows(X: Any, rows: Array) -> Any:
     return X.tocsr()[rows] if sparse.issparse(X) else X[rows]
 
 
+def frame_like(X: Any, values: Array, names: list[str]) -> Any:
+    """`values` as a frame with these column names if `X` is one, and otherwise as they are."""
+    is_frame = _is_pandas(X) or _is_polars(X)
+    return type(X)(dict(zip(names, values.T, strict=True))) if is_frame else values
+
+
 def table_names(X: Any) -> list[str]:
     """Column names as text; x0, x1, ... where there are none."""
     if _is_pandas(X) or _is_polars(X):

@@ -76,7 +76,7 @@ class _Selector(SupervisedProjection):
 
     @property
     def components_(self) -> Array:
-        """The chosen reducer's directions, of shape (n_components_, n_features)."""
+        """The chosen reducer's directions, of shape (n_components, n_features)."""
         return self.estimator_.components_
 
     def transform(self, X: ArrayLike) -> Any:
@@ -89,7 +89,7 @@ class _Selector(SupervisedProjection):
 
         Returns
         -------
-        ndarray of shape (n_samples, n_components_)
+        ndarray of shape (n_samples, n_components)
             The projection.
         """
         check_is_fitted(self, "estimator_")
