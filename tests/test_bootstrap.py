@@ -7,7 +7,7 @@ from scipy.stats import chi2
 from sklearn import config_context
 from sklearn.linear_model import LinearRegression, LogisticRegression, PoissonRegressor
 
-from sklearn_nglr.gof import _directions, _draws, _link, _looks
+from sklearn_nglr.gof import _blocks, _directions, _draws, _link, _looks
 from sklearn_nglr.gof._model import read_model
 from sklearn_nglr.gof._refit import Resampler, draw_responses
 from sklearn_nglr.gof._residuals import weigh
@@ -61,7 +61,7 @@ def test_scores_and_covariance_match_the_projected_features(curved, rng, cluster
 def test_block_sums_equal_the_same_draws_row_by_row(rng, grouped):
     X = rng.standard_normal((3000, 3))
     null = null_of(PoissonRegressor(), X, rng.poisson(np.exp(X[:, 0])))
-    blocks = draws_of(null, _draws.BlockDraws, np.arange(3000) // 2 if grouped else None)
+    blocks = draws_of(null, _blocks.BlockDraws, np.arange(3000) // 2 if grouped else None)
     features = np.stack([X.T**2, np.sin(X.T)])
     fast, plain = (
         draws.scores(lambda rows: features[:, :, rows].copy())

@@ -1,3 +1,4 @@
+import io
 import pickle
 
 import numpy as np
@@ -83,3 +84,37 @@ def test_units_change_no_pvalue(linear, method, skewed):
 def test_test_is_transparent(curved):
     X, y = curved
     assert fit(X, y).predict(X) == pytest.approx(LinearRegression().fit(X, y).predict(X))
+
+
+def test_pickles_name_only_the_classes_whose_paths_are_kept(curved):
+    named = set()
+
+    class Watcher(pickle.Unpickler):
+        def find_class(self, module, name):
+            if module.startswith("sklearn_nglr"):
+                named.add(f"{module.removeprefix('sklearn_nglr.')}.{name}")
+            return super().find_class(module, name)
+
+    fitted = [clone(estimator).fit(*curved) for estimator in ESTIMATORS]
+    restored = Watcher(io.BytesIO(pickle.dumps(fitted))).load()
+    assert str(restored[-2].summary()) == str(fitted[-2].summary())
+    assert named == {
+        "_single_index.SingleIndexRegressor",
+        "gof._alternative.Correction",
+        "gof._alternative.KernelRegression",
+        "gof._alternative.Term",
+        "gof._axes.Axis",
+        "gof._axes.Scale",
+        "gof._axes.Schema",
+        "gof._estimator.GoodnessOfFitTest",
+        "gof._findings.Finding",
+        "gof._findings.Findings",
+        "gof._profiles.Profile",
+        "gof._reducing.Projection",
+        "reduction._reducers.MAVE",
+        "reduction._reducers.OPG",
+        "reduction._selectors.BICSelector",
+        "reduction._selectors.CVSelector",
+        "reduction._selectors.RRESelector",
+        "smoothing._local_linear.LocalLinearFit",
+    }

@@ -8,15 +8,9 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._axes import leading_axes
+from sklearn_nglr.gof._blocks import BlockDraws, Draws
 from sklearn_nglr.gof._directions import Sphere, search_directions
-from sklearn_nglr.gof._draws import (
-    ROW_LIMIT,
-    BlockDraws,
-    Draws,
-    RowDraws,
-    bootstrap_pvalue,
-    row_draws,
-)
+from sklearn_nglr.gof._draws import ROW_LIMIT, RowDraws, bootstrap_pvalue, row_draws
 from sklearn_nglr.gof._link import search_link
 from sklearn_nglr.gof._looks import curve_looks, knots_for, offset_look, resampled_evidence
 from sklearn_nglr.gof._problem import Outcome, Problem

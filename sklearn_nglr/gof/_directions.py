@@ -13,7 +13,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr.gof._draws import Draws, Rows
+from sklearn_nglr.gof._blocks import Draws
+from sklearn_nglr.gof._draws import Rows
 from sklearn_nglr.gof._looks import Look, resampled_evidence
 from sklearn_nglr.gof._terms import Evidence, Lead, Terms, bounded, gather
 from sklearn_nglr.smoothing._chunks import chunks, subsample

@@ -11,7 +11,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn_nglr._single_index import SingleIndexRegressor, link_jacobian
 from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import read_numbers
-from sklearn_nglr.gof import _inspect
+from sklearn_nglr.gof import _inspect, _losses
 from sklearn_nglr.gof._families import GAUSSIAN
 from sklearn_nglr.gof._null import (
     MIN_RESIDUAL_DF,
@@ -29,7 +29,7 @@ def as_it_stands(model: Any, sample: Sample, y: Array) -> NullFit:
     parts = _inspect.dissect(model)
     y = read_numbers(_inspect.transform_target(parts, y), "The transformed y", len(y))
     weights = np.ones(len(y)) if sample.weights is None else sample.weights / sample.weights.mean()
-    family = _inspect.family_of(parts.leaf, sample.classes is not None)
+    family = _losses.family_of(parts.leaf, sample.classes is not None)
     return standing_fit(y, predict_mean(model, sample.X, sample.classes), weights, family)
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._axes import Scale
+from sklearn_nglr.gof._blocks import Draws
 from sklearn_nglr.gof._directions import Sphere
-from sklearn_nglr.gof._draws import Draws, RowDraws
+from sklearn_nglr.gof._draws import RowDraws
 from sklearn_nglr.gof._looks import Look, hats, locate, waves, weigh_looks
 from sklearn_nglr.gof._terms import Evidence, Lead, Terms
 from sklearn_nglr.smoothing._chunks import chunks

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import clone
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr.gof import _inspect
+from sklearn_nglr.gof import _cloning, _inspect, _losses
 from sklearn_nglr.gof._form import as_it_stands, of_its_form
 from sklearn_nglr.gof._null import (
     NullFit,
@@ -35,24 +35,24 @@ def _distance(a: Array | None, b: Array | None) -> float:
 def _fitted_on(model: Any, template: Any, sample: Sample, seed: int) -> bool:
     """Whether fitting `template` to the sample gives `model`'s predictions, randomness aside."""
     own = _quiet_mean(model, sample)
-    again = _quiet_mean(_inspect.seeded_clone(template, seed), sample, fit=True)
+    again = _quiet_mean(_cloning.seeded_clone(template, seed), sample, fit=True)
     gap = _distance(own, again)
     if np.isinf(gap) or gap <= 1e-5 * np.sqrt(len(sample.y)) * np.std(np.asarray(own)):
         return bool(np.isfinite(gap))
-    other = _quiet_mean(_inspect.seeded_clone(template, seed + 1), sample, fit=True)
+    other = _quiet_mean(_cloning.seeded_clone(template, seed + 1), sample, fit=True)
     return gap <= 2 * _distance(again, other) < np.inf
 
 
 def _fit_estimator(estimator: Any, sample: Sample, seed: int) -> tuple[Any, Any, list[str]]:
     """The model to test, its unfitted template, and what to tell the user about them."""
-    template, thawed = _inspect.seeded_clone(estimator, seed), _inspect.thaw(estimator)
+    template, thawed = _cloning.seeded_clone(estimator, seed), _cloning.thaw(estimator)
     before = _quiet_mean(estimator, sample)
     if thawed is not None and before is not None and _inspect.dissect(estimator).frozen:
         model = estimator
     else:
         model = sample.fit(clone(template), sample.y)
     if thawed is not None and _fitted_on(model, thawed, sample, seed):
-        template = _inspect.seeded_clone(thawed, seed)
+        template = _cloning.seeded_clone(thawed, seed)
         note = "The frozen model was fitted on these very rows, so its form is tested."
         return sample.fit(clone(template), sample.y), template, [note]
     if before is not None and model is not estimator:
@@ -76,7 +76,7 @@ def _read_model(estimator: Any, sample: Sample, seed: int) -> tuple[Any, NullFit
     if hasattr(estimator, "fit") and hasattr(estimator, "get_params"):
         model, template, notes = _fit_estimator(estimator, sample, seed)
     parts = _inspect.dissect(model)
-    if _inspect.targets_quantile(parts.leaf):
+    if _losses.targets_quantile(parts.leaf):
         raise ValueError(
             f"{type(parts.leaf).__name__} predicts a quantile here, and this test is of the mean: "
             "a right quantile model would be rejected. Test a model of the mean."
@@ -97,7 +97,7 @@ def _read_model(estimator: Any, sample: Sample, seed: int) -> tuple[Any, NullFit
         null = of_its_form(model, template, sample, null)
     if parts.targets:
         notes.append("The model transforms y, so its mean is tested on the transformed scale.")
-    if null.mean is null.predicted and _inspect.has_robust_loss(parts.leaf):
+    if null.mean is null.predicted and _losses.has_robust_loss(parts.leaf):
         null.cautions.append(
             f"{type(parts.leaf).__name__}'s loss does not target the mean. With skewed noise the "
             "p-value can be small although the model's form is right."

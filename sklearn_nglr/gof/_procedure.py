@@ -8,9 +8,9 @@ from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import read_column, read_weights
 from sklearn_nglr.gof._adaptive import adaptive_test
 from sklearn_nglr.gof._axes import Schema
+from sklearn_nglr.gof._cloning import seeded_clone
 from sklearn_nglr.gof._clusters import FEW_GROUPS, copied_rows, read_groups
 from sklearn_nglr.gof._draws import check_resample_memory
-from sklearn_nglr.gof._inspect import seeded_clone
 from sklearn_nglr.gof._model import read_model
 from sklearn_nglr.gof._null import fits_exactly
 from sklearn_nglr.gof._problem import Outcome, Problem

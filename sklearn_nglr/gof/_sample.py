@@ -9,7 +9,7 @@ from sklearn.frozen import FrozenEstimator
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import read_numbers
-from sklearn_nglr.gof import _inspect
+from sklearn_nglr.gof import _cloning, _inspect
 from sklearn_nglr.gof._statsmodels import is_statsmodels, statsmodels_predict
 from sklearn_nglr.gof._table import copy_table
 
@@ -28,7 +28,7 @@ class Sample:
     def fit(self, model: Any, y: Array) -> Any:
         """Fit `model`, which must be our own copy, to these rows with the responses `y`."""
         target = y.copy() if self.classes is None else self.classes[y.astype(int)]
-        params = _inspect.weight_params(model, self.weights) | _inspect.group_params(
+        params = _cloning.weight_params(model, self.weights) | _cloning.group_params(
             model, self.groups
         )
         model.fit(copy_table(self.X), target, **params)

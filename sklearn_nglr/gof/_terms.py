@@ -11,7 +11,8 @@ from scipy.special import ndtr
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._axes import Coordinates, Schema, axis_sets
-from sklearn_nglr.gof._draws import Draws, Rows
+from sklearn_nglr.gof._blocks import Draws
+from sklearn_nglr.gof._draws import Rows
 from sklearn_nglr.gof._looks import SURFACE_ORDER, Look, hats, surface_looks, weigh_looks
 from sklearn_nglr.smoothing._chunks import chunks, subsample
 
