@@ -1,6 +1,6 @@
 """The default test: a wide search of the residuals, calibrated as a whole."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -14,9 +14,10 @@ from sklearn_nglr.gof._draws import ROW_LIMIT, RowDraws, bootstrap_pvalue, row_d
 from sklearn_nglr.gof._link import search_link
 from sklearn_nglr.gof._looks import curve_looks, knots_for, offset_look, resampled_evidence
 from sklearn_nglr.gof._problem import Outcome, Problem
+from sklearn_nglr.gof._profiles import BAND_DRAWS
 from sklearn_nglr.gof._ranking import rank_findings
 from sklearn_nglr.gof._reducing import project, reducer_input
-from sklearn_nglr.gof._residuals import even_residuals
+from sklearn_nglr.gof._residuals import Residuals, even_residuals
 from sklearn_nglr.gof._statistics import zheng
 from sklearn_nglr.gof._table import take_rows
 from sklearn_nglr.gof._terms import Evidence, Lead, fixed_terms
@@ -83,8 +84,10 @@ def _search_reducer(problem: Problem, written: RowDraws, outcome: Outcome) -> Ev
     return Evidence(values, ["projection"], lambda _: Lead("projection", pattern=lambda _: Z[:, 0]))
 
 
-def _search(problem: Problem, index: Array, draws: Draws, written: RowDraws) -> Iterator[Evidence]:
-    schema, at, n = problem.schema, problem.at, len(index)
+def _search(
+    problem: Problem, residuals: Residuals, draws: Draws, write: Callable[[slice], RowDraws]
+) -> Iterator[Evidence]:
+    schema, at, index, n = problem.schema, problem.at, residuals.index, len(residuals.index)
     widths = problem.bandwidths or bandwidth_ladder(n)
     finest_wave = 3 / min(widths) if problem.bandwidths else np.inf
     knots = knots_for(min(widths))
@@ -94,8 +97,8 @@ def _search(problem: Problem, index: Array, draws: Draws, written: RowDraws) -> 
     leading = leading_axes(at.x, index)
     sphere = Sphere.around(at.t, leading[:40]) if len(leading) > 1 else None
     link_looks = [*looks("link"), offset_look(knots)]
-    yield search_link(index, draws, written, sphere, knots, link_looks, finest_wave)
-    budget = max(500, _WORK / (n * (written.basis.shape[1] + 12)))
+    yield search_link(index, draws, write, sphere, knots, link_looks, finest_wave)
+    budget = max(500, _WORK / (n * (residuals.basis.shape[1] + 12)))
     for terms in fixed_terms(schema, at, leading, knots, looks("curvature"), budget):
         yield terms.search(draws, n)
     yield from search_directions(
@@ -103,22 +106,27 @@ def _search(problem: Problem, index: Array, draws: Draws, written: RowDraws) -> 
     )
 
 
+def _draw(problem: Problem, residuals: Residuals) -> tuple[Draws, Callable[[slice], RowDraws]]:
+    """The draws, and a way to have at least some chosen resamples of them row by row."""
+    null, resampler, n = problem.null, problem.resampler, len(problem.null.y)
+    if n <= ROW_LIMIT or null.refit:
+        draws = row_draws(null, residuals, problem.clusters, resampler)
+        return draws, lambda _: draws
+    blocks = BlockDraws(null, residuals, problem.clusters, resampler)
+    return blocks, partial(blocks.at_rows, subsample(n, ROW_LIMIT, resampler.rng))
+
+
 def adaptive_test(problem: Problem) -> Outcome:
     """Take the largest evidence of any look, and rank it among the resamples' largest."""
-    null, resampler, n = problem.null, problem.resampler, len(problem.null.y)
+    null, n = problem.null, len(problem.null.y)
     if problem.bandwidths:
         _check_windows(problem.at.t, min(problem.bandwidths))
     residuals = even_residuals(null, problem.at.t)
-    draws: Draws
-    if n <= ROW_LIMIT or null.refit:
-        draws = written = row_draws(null, residuals, problem.clusters, resampler)
-    else:
-        draws = BlockDraws(null, residuals, problem.clusters, resampler)
-        written = draws.at_rows(subsample(n, ROW_LIMIT, resampler.rng))
+    draws, write = _draw(problem, residuals)
     outcome = Outcome(0.0, 1.0, min(problem.bandwidths or bandwidth_ladder(n)))
-    evidence = list(_search(problem, residuals.index, draws, written))
+    evidence = list(_search(problem, residuals, draws, write))
     if problem.reducer is not None:
-        evidence.append(_search_reducer(problem, written, outcome))
+        evidence.append(_search_reducer(problem, write(slice(None)), outcome))
     largest = np.max([family.values.max(axis=0) for family in evidence], axis=0)
     done = ~np.isnan(largest)
     if np.isinf(largest[0]):
@@ -131,5 +139,5 @@ def adaptive_test(problem: Problem) -> Outcome:
     outcome.statistic, outcome.pvalue = float(largest[0]), bootstrap_pvalue(largest[done])
     outcome.null_distribution = largest[done][1:]
     if problem.diagnose:
-        rank_findings(problem, evidence, done, residuals.index, written, outcome)
+        rank_findings(problem, evidence, done, residuals.index, write(slice(BAND_DRAWS)), outcome)
     return outcome

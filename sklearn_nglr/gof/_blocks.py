@@ -37,9 +37,9 @@ class BlockDraws:
         n_blocks = min(n_units, _BLOCKS)
         self._null, self._residuals, self._clusters = null, residuals, clusters
         self._errors = complete_errors(residuals, units, rng) * signs(rng, n_units)[units]
-        self._blocks = (rng.permutation(n_units) % n_blocks)[units]
-        self._order = np.argsort(self._blocks.astype(np.int16), kind="stable")
-        self._flips = signs(rng, (n_blocks, resampler.n_resamples)).astype(float)
+        self._blocks = (rng.permutation(n_units) % n_blocks).astype(np.int16)[units]
+        self._order = np.argsort(self._blocks, kind="stable")
+        self._flips = signs(rng, (n_blocks, resampler.n_resamples)).astype(np.float32)
         unit_noise = signs(rng, n) * np.sqrt(np.mean(self._errors**2))
         self._basis_sums = np.array(
             [
@@ -53,12 +53,13 @@ class BlockDraws:
         self.n_draws = len(self._sizes)
         self.width = 2 * n_blocks + self.n_draws
         # Every call of `scores` reads these in block order, so they are put in it once.
-        self._marks = np.empty((n, residuals.basis.shape[1] + 3))
+        self._marks = np.empty((n, residuals.basis.shape[1] + 2), dtype=np.float32)
         gain = residuals.gain / np.sqrt(np.mean(residuals.gain**2))
         for piece in chunks(n, self._marks.shape[1]):
             rows = self._order[piece]
-            marks = (residuals.basis, residuals.values, self._errors, unit_noise)
+            marks = (residuals.basis, self._errors, unit_noise)
             self._marks[piece] = np.column_stack([mark[rows] for mark in marks]) * gain[rows, None]
+        self._observed = (residuals.values * gain)[self._order]
         self._sorted_blocks = self._blocks[self._order]
 
     def scores(self, features: Features) -> tuple[Array, Array]:
@@ -69,10 +70,10 @@ class BlockDraws:
         whole, sums = np.zeros((count, rank + 1)), np.zeros((count, n_blocks, 2))
         longest = max(256, min(8_192, 8 * n // n_blocks))
         for piece in chunks(n, count + rank, most_mib=min(8, longest * (count + rank) / 2**17)):
-            blocks, marks = self._sorted_blocks[piece], self._marks[piece]
+            blocks, marks = self._sorted_blocks[piece].astype(int), self._marks[piece]
             first, span = blocks[0], blocks[-1] - blocks[0] + 1
             right = np.zeros((len(blocks), rank + 1 + 2 * span))
-            right[:, : rank + 1] = marks[:, :-2]
+            right[:, :rank], right[:, rank] = marks[:, :-2], self._observed[piece]
             at, slot = np.arange(len(blocks)), rank + 1 + 2 * (blocks - first)
             right[at, slot], right[at, slot + 1] = marks[:, -2:].T
             product = features(self._order[piece]).reshape(count, -1) @ right
@@ -86,11 +87,13 @@ class BlockDraws:
         covariance = sketch @ sketch.swapaxes(1, 2) / np.mean(self._errors**2)
         return scores.reshape(terms, size, -1), covariance
 
-    def at_rows(self, rows: Array) -> RowDraws:
+    def at_rows(self, rows: Array, resamples: slice = slice(None)) -> RowDraws:
         """The same draws, written out at these rows."""
-        noise = self._flips[self._blocks[rows]] * self._errors[rows, None]
+        noise = self._flips[:, resamples][self._blocks[rows]]
+        noise *= self._errors[rows, None]
+        absorbed = self._absorbed[:, resamples]
         return projected_draws(
-            self._null, self._residuals, self._errors, self._clusters, rows, noise, self._absorbed
+            self._null, self._residuals, self._errors, self._clusters, rows, noise, absorbed
         )
 
 

@@ -144,7 +144,9 @@ def projected_draws(
     squares = np.r_[residuals.values @ residuals.values, errors @ errors - np.sum(absorbed**2, 0)]
 
     def responses() -> Array:
-        return np.column_stack([null.y[rows], null.mean[rows, None] + noise / root[:, None]])
+        # `values` has since been divided by its sizes, in place.
+        moved = values * draw_sizes(residuals, squares) + basis @ padded
+        return np.column_stack([null.y[rows], null.mean[rows, None] + moved[:, 1:] / root[:, None]])
 
     return _row_draws(residuals, errors, clusters, rows, values, squares, indices, responses)
 

@@ -1,10 +1,12 @@
 """The search along the model's own fitted index, which every resample fits anew."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._axes import Scale
-from sklearn_nglr.gof._blocks import Draws
+from sklearn_nglr.gof._blocks import BlockDraws, Draws
 from sklearn_nglr.gof._directions import Sphere
 from sklearn_nglr.gof._draws import RowDraws
 from sklearn_nglr.gof._looks import Look, hats, locate, waves, weigh_looks
@@ -80,13 +82,14 @@ def _reined_in(evidence: Array) -> Array:
 def search_link(
     index: Array,
     draws: Draws,
-    written: RowDraws,
+    write: Callable[[slice], RowDraws],
     sphere: Sphere | None,
     knots: Array,
     looks: list[Look],
     finest_wave: float,
 ) -> Evidence:
-    """Curves along the index. `written` holds the draws row by row, for some or all rows."""
+    """Curves along the index. `write` gives chosen resamples row by row, at some or all rows."""
+    written = write(slice(_TYPICAL_DRAWS))
     observed = standardise(written.indices[:, 0])
     z = aligned_indices(written.indices[:, 1 : 1 + _TYPICAL_DRAWS], observed)
     angle = float(np.mean((z - observed[:, None]) ** 2))
@@ -95,13 +98,14 @@ def search_link(
         for frequency, share in _WAVES.items()
         if frequency <= finest_wave
     ]
-    if draws is not written and angle < _SETTLED:
+    if isinstance(draws, BlockDraws) and angle < _SETTLED:
         scale = Scale.from_values(index)
         t, none = scale.even(scale.standard(index))[None], np.zeros((1, 0), dtype=int)
         terms = Terms(
             none, none, lambda _, rows: hats(t[:, rows], knots), steady, _SHARE, np.logaddexp
         )
         return terms.search(draws, len(index))._replace(keys=["link"])
+    written = write(slice(None))
     # A few resamples set the scales for all: judged by its own, the observed would be too tame.
     n, scale = len(z), Scale.from_values(z.ravel())
     covariance = written.covariance(hats(scale.even(z.T), knots)).mean(axis=0)

@@ -1,7 +1,6 @@
 """Residuals made ready for a wild bootstrap."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +23,7 @@ class Residuals:
     design: Array
     coefficients: Array  # noise moves the index by design @ coefficients @ basis.T @ noise
 
-    @cached_property
+    @property
     def corrected(self) -> Array:
         """The values, with the variance that leverage takes from them restored."""
         room = 1 - np.einsum("ij,ij->i", self.basis, self.basis)
@@ -59,7 +58,8 @@ def _typical_size(values: Array) -> float:
 
 def _spread_factor(residuals: Residuals, t: Array) -> Array | None:
     """1 / spread, if the spread clearly grows along the index or one axis; otherwise None."""
-    size = np.log(np.abs(residuals.corrected) / _typical_size(residuals.corrected) + 0.2)
+    size = np.abs(residuals.corrected)
+    size = np.log(size / _typical_size(size) + 0.2)
     size -= size.mean()
     scale = Scale.from_values(residuals.index)
     best, factor = 8.0, None  # a chi-squared on one degree of freedom rarely reaches 8
