@@ -51,6 +51,14 @@ def s_n(K, y, e, h):
     return math.sqrt(h / v0) * (t_n(K, y, e) - q1 / h)
 
 
+def fzz_asymptotic(K, y, e):
+    w = K / K.sum(axis=1, keepdims=True)
+    A = w + w.T - w.T @ w
+    pairs = [(i, j) for i in range(len(e)) for j in range(len(e)) if i != j]
+    variance = 2 * sum((A[i, j] * e[i] * e[j]) ** 2 for i, j in pairs)
+    return (sum(e**2) - sum((y - w @ y) ** 2) - sum(np.diag(A) * e**2)) / math.sqrt(variance)
+
+
 def zheng(K, e):
     pairs = [(i, j) for i in range(len(e)) for j in range(len(e)) if i != j]
     products = np.array([e[i] * e[j] * K[i, j] for i, j in pairs])

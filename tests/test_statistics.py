@@ -31,7 +31,9 @@ def expected(method, K, y, e, h):
         return reference.r_n(K, y, e) / adjustment
     if method == "gwz":
         return reference.zheng(K, e)
-    return reference.s_n(K, y, e, h) / (adjustment if method == "nglr" else 1)
+    if method == "fzz":
+        return reference.fzz_asymptotic(K, y, e)
+    return reference.s_n(K, y, e, h) / adjustment
 
 
 @pytest.mark.parametrize("method", PUBLISHED)
@@ -207,3 +209,15 @@ def test_bootstrap_refuses_a_reducer_frozen_on_this_y(linear):
     assert (
         fit(*linear, reducer=FrozenEstimator(PCA(1).fit(linear[0])), n_resamples=19).pvalue_ > 0.05
     )
+
+
+def test_sparse_windows(rng):
+    def test_of(rng, **params):
+        X = rng.standard_normal((100, 4))
+        return fit(X, X.mean(axis=1) + rng.standard_normal(100), diagnose=False, **params)
+
+    assert_level(
+        [test_of(rng, method="fzz", calibration="asymptotic").pvalue_ for rng in seeds(200)]
+    )
+    with pytest.warns(GoodnessOfFitWarning, match="rejects right models far too often"):
+        test_of(rng, method="nglr", reducer="passthrough")

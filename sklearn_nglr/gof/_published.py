@@ -15,7 +15,13 @@ from sklearn_nglr.gof._projection import project_off
 from sklearn_nglr.gof._ranking import describe
 from sklearn_nglr.gof._reducing import is_fixed, project, reducer_input
 from sklearn_nglr.gof._residuals import signs, weigh
-from sklearn_nglr.gof._statistics import Method, neighbour_mass, size_adjustment
+from sklearn_nglr.gof._statistics import (
+    Formula,
+    Method,
+    neighbour_mass,
+    size_adjustment,
+    standardised_ratio,
+)
 from sklearn_nglr.gof._terms import Lead
 from sklearn_nglr.reduction import RRESelector
 from sklearn_nglr.smoothing._chunks import chunks, subsample
@@ -33,29 +39,41 @@ class Statistic:
     kernel: Kernel
     bandwidths: list[float] | None
 
+    @property
+    def formula(self) -> Formula:
+        """The function that computes it."""
+        return self.method.bootstrap if self.bootstrap else self.method.asymptotic
+
     def widths(self, Z: Array) -> list[float]:
         """The bandwidths for this projection."""
         return self.bandwidths or [paper_bandwidth(*Z.shape)]
 
     def __call__(self, Z: Array, y: Array, e: Array) -> Array:
         """Its values, as (bandwidths, samples)."""
-        formula = self.method.bootstrap if self.bootstrap else self.method.asymptotic
         size = y.std(axis=0) + 1e-300
         y, e = (y - y.mean(axis=0)) / size, e / size
-        values = [formula(kernel_sums(Z / width, self.kernel), y, e) for width in self.widths(Z)]
+        values = [
+            self.formula(kernel_sums(Z / width, self.kernel), y, e) for width in self.widths(Z)
+        ]
         return np.array(values) / (size_adjustment(len(Z)) if self.adjusted else 1)
 
 
 def _check_windows(Z: Array, statistic: Statistic, cautions: list[str]) -> None:
     width = min(statistic.widths(Z))
-    company = np.count_nonzero(neighbour_mass(kernel_sums(Z / width, statistic.kernel)))
+    mass = neighbour_mass(kernel_sums(Z / width, statistic.kernel))
+    company, own_weight = np.count_nonzero(mass), np.mean(1 / (1 + mass))
     where = f"At bandwidth {width:.3g} in {Z.shape[1]} dimension(s),"
     if company < max(4, 0.05 * len(Z)):
         raise ValueError(
             f"{where} the windows are empty: only {company} of {len(Z)} rows have a neighbour. "
             "Raise bandwidth (it is in standard deviations), or use fewer dimensions."
         )
-    if company < len(Z) / 2:
+    if own_weight > 0.3 and statistic.formula is standardised_ratio and not statistic.bootstrap:
+        cautions.append(
+            f"{where} a row has {own_weight:.0%} of the weight in its own fit, and S_n then "
+            "rejects right models far too often. Raise bandwidth, or use calibration='bootstrap'."
+        )
+    elif company < len(Z) / 2:
         cautions.append(
             f"{where} only {company} of {len(Z)} rows have a neighbour, so the test says little "
             "about the rest. Raise bandwidth, or use fewer dimensions."

@@ -12,6 +12,8 @@ import numpy as np
 from sklearn_nglr._typing import Array
 from sklearn_nglr.smoothing._sums import Sums, twicing_sum
 
+Formula = Callable[[Sums, Array, Array], Array]
+
 _EMPTY = 1e-12  # a window with less weight than this holds only rounding error
 
 
@@ -54,13 +56,28 @@ def likelihood_ratio(sums: Sums, y: Array, e: Array) -> Array:
     return _log_ratio(e, _kernel_residuals(sums, y)[0])
 
 
+def _overfit(sums: Sums, variances: Array, mass: Array) -> Array:
+    """L_3 - L_2 / 2, over h: half the fall in RSS that the kernel fit owes to its own noise."""
+    l2 = np.sum((variances + sums.others(variances, power=2)) / mass**2, axis=0)
+    return np.sum(variances / mass, axis=0) - l2 / 2
+
+
 def standardised_ratio(sums: Sums, y: Array, e: Array) -> Array:
     """S_n, equation (3.4), with the estimates of Q_1 and V_0; h cancels between them."""
     squares, mass = _kernel_residuals(sums, y)
-    l1 = squares.mean(axis=0)
-    l2 = np.sum((squares + sums.others(squares, power=2)) / mass**2, axis=0)
-    l3 = np.sum(squares / mass, axis=0)
-    return _ratio(l1 * _log_ratio(e, squares) - (l3 - l2 / 2), twicing_sum(sums, squares) / 2)
+    excess = squares.mean(axis=0) * _log_ratio(e, squares) - _overfit(sums, squares, mass)
+    return _ratio(excess, twicing_sum(sums, squares) / 2)
+
+
+def standardised_fall(sums: Sums, y: Array, e: Array) -> Array:
+    """RSS_0 - RSS_1 standardised as in S_n, but with variances from the null residuals.
+
+    The two agree in the limit. On several features the kernel fit nearly interpolates, its
+    residuals understate the noise, and S_n rejects every model.
+    """
+    squares, mass = _kernel_residuals(sums, y)
+    excess = np.sum(e**2 - squares, axis=0) / 2 - _overfit(sums, e**2, mass)
+    return _ratio(excess, twicing_sum(sums, e**2) / 2)
 
 
 def zheng(sums: Sums, y: Array, e: Array) -> Array:
@@ -73,8 +90,8 @@ class Method(NamedTuple):
     """A published test, and the choices that its authors made."""
 
     title: str
-    asymptotic: Callable[[Sums, Array, Array], Array]
-    bootstrap: Callable[[Sums, Array, Array], Array]
+    asymptotic: Formula
+    bootstrap: Formula
     size_adjusted: bool = False
     calibration: str = "asymptotic"
     reduces: bool = True
@@ -86,7 +103,7 @@ METHODS = {
     "gwz": Method("Guo, Wang and Zhu's test", zheng, zheng),
     "fzz": Method(
         "Fan, Zhang and Zhang's NGLR",
-        standardised_ratio,
+        standardised_fall,
         likelihood_ratio,
         calibration="bootstrap",
         reduces=False,
