@@ -98,6 +98,9 @@ def _search(
     sphere = Sphere.around(at.t, leading[:40]) if len(leading) > 1 else None
     link_looks = [*looks("link"), offset_look(knots)]
     yield search_link(index, draws, write, sphere, knots, link_looks, finest_wave)
+    if isinstance(draws, BlockDraws):
+        # Blocks read rows in random order, so each row's axes are packed into one cache line.
+        at = at._replace(t=np.asfortranarray(at.t, dtype=np.float32))
     budget = max(500, _WORK / (n * (residuals.basis.shape[1] + 12)))
     for terms in fixed_terms(schema, at, leading, knots, looks("curvature"), budget):
         yield terms.search(draws, n)

@@ -72,11 +72,12 @@ class BlockDraws:
         for piece in chunks(n, count + rank, most_mib=min(8, longest * (count + rank) / 2**17)):
             blocks, marks = self._sorted_blocks[piece].astype(int), self._marks[piece]
             first, span = blocks[0], blocks[-1] - blocks[0] + 1
-            right = np.zeros((len(blocks), rank + 1 + 2 * span))
+            left = features(self._order[piece]).reshape(count, -1)
+            right = np.zeros((len(blocks), rank + 1 + 2 * span), dtype=left.dtype)
             right[:, :rank], right[:, rank] = marks[:, :-2], self._observed[piece]
             at, slot = np.arange(len(blocks)), rank + 1 + 2 * (blocks - first)
             right[at, slot], right[at, slot + 1] = marks[:, -2:].T
-            product = features(self._order[piece]).reshape(count, -1) @ right
+            product = left @ right
             whole += product[:, : rank + 1]
             sums[:, first : first + span] += product[:, rank + 1 :].reshape(count, span, 2)
         own, pooled = (sums[:, :, k] - whole[:, :rank] @ self._basis_sums[k] for k in (0, 1))

@@ -37,8 +37,9 @@ class Sphere(NamedTuple):
         """Whiten these rows of `t`."""
         axes = np.sort(axes)
         sample = bounded(gather(t, axes, subsample(t.shape[1], 10_000, np.random.default_rng(0))))
-        centre = sample.mean(axis=1, keepdims=True)
-        return cls(t, axes, centre, whitener((sample - centre).T, ridge=0.05).T)
+        centre = sample.mean(axis=1, keepdims=True, dtype=float)
+        rotation = whitener((sample - centre).T, ridge=0.05).T
+        return cls(t, axes, centre.astype(t.dtype), rotation.astype(t.dtype))
 
     def at(self, rows: Rows) -> Array:
         """The whitened axes at these rows."""

@@ -53,7 +53,7 @@ def hats(t: Array, knots: Array) -> Array:
     """The piecewise linear basis of each row of `t`, as (terms, knots, rows)."""
     left, part = locate(t, knots)
     terms, n = t.shape
-    basis = np.zeros(terms * len(knots) * n)
+    basis = np.zeros(terms * len(knots) * n, dtype=t.dtype)
     at = (left + len(knots) * np.arange(terms)[:, None]) * n + np.arange(n)
     basis[at], basis[at + n] = 1 - part, part
     return basis.reshape(terms, len(knots), n)

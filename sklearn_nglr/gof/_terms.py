@@ -80,7 +80,11 @@ class Terms:
 
 def gather(values: Array, axes: Array, rows: Rows) -> Array:
     """These axes at these rows, without copying the rest."""
-    return values[axes, rows] if isinstance(rows, slice) else values[axes[:, None], rows]
+    if isinstance(rows, slice):
+        return values[axes, rows]
+    if values.flags.f_contiguous and 4 * len(axes) > len(values):
+        return np.ascontiguousarray(values.T.take(rows, axis=0).T[axes])
+    return values[axes[:, None], rows]
 
 
 def cosines(t: Array, order: int) -> Array:
