@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._local_linear import Moments, local_moments, local_slopes
 
 Step = Callable[[Moments, Array, float], Array]
 
 _DESCENT = (48, 24, 12, 6, 4, 3, 2)
 _DESCENT_ANCHORS = 64
+_DESCENT_ROWS = 100_000  # enough for a start; the iterations then use every row
 
 
 class Subspace(NamedTuple):
@@ -76,13 +78,14 @@ def mave_step(moments: Moments, basis: Array, bandwidth: float) -> Array:
 
 def _descend(U: Array, y: Array, q: int, anchors: Array) -> tuple[Array, Array]:
     """A starting basis from OPG passes in falling dimensions, and the first pass's eigenvalues."""
+    rows = subsample(len(U), _DESCENT_ROWS, np.random.default_rng(0))
+    centres, U, y = U[anchors], U[rows], y[rows]
     n, p = U.shape
     vectors, spectra = np.eye(p), []
     for k in (p, *(k for k in _DESCENT if q < k < p)):
         bandwidth = window_bandwidth(n, k, max(3 * p, n ** (4 / (4 + k)), np.sqrt(n)))
-        Z = U @ vectors[:, :k]
-        used = anchors if k == p else anchors[:_DESCENT_ANCHORS]
-        moments = local_moments(U, y, Z, Z[used], bandwidth)
+        used = centres if k == p else centres[:_DESCENT_ANCHORS]
+        moments = local_moments(U, y, U @ vectors[:, :k], used @ vectors[:, :k], bandwidth)
         values, vectors = _eigen(_gradients(moments, vectors[:, :k]))
         spectra.append(values)
     return vectors[:, :q], spectra[0]
