@@ -100,11 +100,11 @@ def printed_tables():
 
 FIGURES = {
     "figure1": (
-        ["R_OPG", "FZZ_B", "default"],
+        ["R_OPG", "FZZ_B"],
         {f"H22, p = {p}": [Cell("H22", "t5", 3 * k / 10, p=p) for k in range(6)] for p in (4, 8)},
     ),
     "figure2": (
-        ["R_OPG", "GWZ", "default"],
+        ["R_OPG", "GWZ"],
         {
             f"{design}, {noise} noise": [Cell(design, noise, k / 20) for k in range(11)]
             for design in ("H31", "H32")
@@ -149,7 +149,7 @@ def default_text(cells, rates):
     """How far the default test falls below R_n, by design."""
     rows = []
     for design in sorted({cell.design for cell in cells}):
-        own = [cell for cell in cells if cell.design == design]
+        own = [cell for cell in cells if cell.design == design and "default" in rates[cell.name]]
         gaps = [rates[c.name]["default"] - rates[c.name]["R_OPG"] for c in own if c.a > 0]
         size = np.mean([rates[c.name]["default"] for c in own if c.a == 0])
         rows.append([design, size, np.mean(gaps), min(gaps)])
@@ -182,6 +182,9 @@ def main():
     wanted = {cell: [*row, "default"] for cells in tables.values() for cell, row in cells.items()}
     for columns, panels in FIGURES.values():
         wanted |= {cell: columns for cells in panels.values() for cell in cells}
+    for cell in wanted:
+        if cell.design in ("H31", "H32") and cell.a in (0, 0.2, 0.4):
+            wanted[cell] = [*wanted[cell], "default"]
     jobs = {
         cell.name: {c: partial(simulate, cell, c, samples, c == columns[-1]) for c in columns}
         for cell, columns in wanted.items()

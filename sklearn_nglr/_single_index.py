@@ -46,6 +46,10 @@ def fit_link(
     link: Link, design: Array, y: Array, weights: Array, theta0: Array, max_iter: int
 ) -> tuple[Array, int, bool]:
     """Nonlinear least squares: the coefficients then theta, the evaluations, and success."""
+    # Dropping directions that no row spans leaves the solver no room to wander in.
+    _, values, vectors = np.linalg.svd(design, full_matrices=False)
+    spanned = vectors[values > 1e-12 * values[0]].T
+    design = design @ spanned
     root, k = np.sqrt(weights / weights.mean()), design.shape[1]
     root = root / (np.sqrt(np.mean((root * y) ** 2)) or 1.0)  # tolerances then ignore y's units
 
@@ -74,7 +78,7 @@ def fit_link(
         for start in starts[:2]
     ]
     best = min(fits, key=lambda fit: fit.cost)
-    return best.x, best.nfev, best.status > 0
+    return np.r_[spanned @ best.x[:k], best.x[k:]], best.nfev, best.status > 0
 
 
 class SingleIndexRegressor(RegressorMixin, BaseEstimator):

@@ -424,7 +424,9 @@ def test_ensembles_and_searches_get_what_they_need(curved):
         (StackingRegressor(members, lm.LinearRegression(), cv=2), {}),
         (GridSearchCV(lm.Ridge(), {"alpha": [1, 9]}, cv=GroupKFold(3)), {"groups": labels}),
     ]:
-        assert fit(*curved, model, n_resamples=19, **extra).pvalue_ == 0.05
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The model shrinks")  # stacking does, a little
+            assert fit(*curved, model, n_resamples=19, **extra).pvalue_ == 0.05
     search = GridSearchCV(lm.Ridge(), {"alpha": [1, 9]}, cv=KFold(shuffle=True))
     assert (
         fit(*curved, search).estimator_.best_score_ == fit(*curved, search).estimator_.best_score_
