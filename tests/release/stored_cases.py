@@ -1,0 +1,134 @@
+"""What is pickled for each stored format, and the outputs that must outlive a release.
+
+`python tests/release/stored_cases.py FOLDER` stores them with the installed release. A folder is
+written once, by its own release, and never again.
+"""
+
+import json
+import pickle
+import platform
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import scipy
+import sklearn
+import statsmodels
+import statsmodels.api as sm
+from scipy.special import expit
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import LinearRegression, LogisticRegression, PoissonRegressor
+from sklearn.pipeline import make_pipeline
+
+import sklearn_nglr as ng
+from sklearn_nglr.datasets import make_null_model
+from sklearn_nglr.simulation import power_curve, rejection_rate
+
+
+def tables():
+    """{name: (X, y)}. RandomState's stream is the same in every NumPy."""
+    rng = np.random.RandomState(0)
+    X = rng.standard_normal((60, 3))
+    y = X[:, 0] + X[:, 1] ** 2 + X[:, 0] * X[:, 2] + 0.3 * rng.standard_normal(60)
+    shop = rng.choice(["north", "south", "west"], 60)
+    gaps = np.where(np.arange(60) % 7, np.exp(X[:, 2]), np.nan)
+    frame = pd.DataFrame({"a": X[:, 0], "b": X[:, 1], "gaps": gaps, "shop": shop})
+    wide = rng.standard_normal((150, 4))
+    return {
+        "numbers": (X, y),
+        "positive": (X, np.exp(y / 3)),
+        "counts": (X, rng.poisson(np.exp(y / 3))),
+        "labels": (X, np.where(rng.random_sample(60) < expit(y - 1), "yes", "no")),
+        "frame": (frame, y + 3 * (shop == "west")),
+        "ridge": (wide, (wide @ [1, -1, 1, -1]) ** 2 + rng.standard_normal(150)),
+    }
+
+
+def estimators():
+    """{name: (unfitted estimator, its table)}."""
+
+    def test(model=None, **params):
+        model = LinearRegression() if model is None else model
+        return ng.GoodnessOfFitTest(model, n_resamples=19, **params)
+
+    X, y = tables()["numbers"]
+    two_columns = make_column_transformer(("passthrough", ["a", "b"]))
+    logged = TransformedTargetRegressor(func=np.log, inverse_func=np.exp)
+    return {
+        "adaptive": (test(), "numbers"),
+        **{name: (test(method=name), "numbers") for name in ("nglr_bc", "nglr", "gwz", "fzz")},
+        "with_reducer": (test(reducer=ng.OPG()), "numbers"),
+        "undiagnosed": (test(diagnose=False), "numbers"),
+        "direction": (test(), "ridge"),
+        "classifier": (test(LogisticRegression()), "labels"),
+        "poisson": (test(PoissonRegressor()), "counts"),
+        "log_target": (test(logged), "positive"),
+        "frame": (test(make_pipeline(two_columns, LinearRegression())), "frame"),
+        "frozen": (test(FrozenEstimator(LinearRegression().fit(X + 1, y))), "numbers"),
+        "statsmodels": (test(sm.OLS(y, sm.add_constant(X)).fit()), "numbers"),
+        "opg": (ng.OPG(2), "numbers"),
+        "mave": (ng.MAVE(2, whiten=True), "numbers"),
+        "rre": (ng.RRESelector(), "numbers"),
+        "bic": (ng.BICSelector(ng.MAVE(), max_components=2), "numbers"),
+        "cv": (ng.CVSelector(max_components=2, cv=2), "numbers"),
+        "single_index": (ng.SingleIndexRegressor("exp"), "positive"),
+        "paper_model": (make_null_model("H14"), "positive"),
+    }
+
+
+def results():
+    """{name: a public value that is not an estimator}."""
+    test = estimators()["adaptive"][0].fit(*tables()["numbers"])
+    panels = ng.LackOfFitDisplay.from_estimator(test, n_findings=1).panels
+    return {
+        "summary": test.summary(),
+        "findings": test.findings_,
+        "warning": ng.GoodnessOfFitWarning("doubt"),
+        "display": ng.LackOfFitDisplay(panels, statistic=1.0, null_distribution=None),
+        "rate": rejection_rate(lambda X, y: y, lambda rng: (0, 0.01), n_simulations=2),
+        "curve": power_curve(lambda X, y: y, lambda a, rng: (0, a), [0.01, 0.5], n_simulations=2),
+    }
+
+
+def outputs(estimator, X, y):
+    """All that a fitted estimator gives, as lists of numbers or of text."""
+    found = {
+        name: value
+        for name, value in vars(estimator).items()
+        if name.endswith("_") and isinstance(value, int | float | tuple | np.ndarray)
+    }
+    methods = ["predict", "predict_proba", "transform"]
+    if getattr(estimator, "diagnose", True):
+        methods.append("predict_alternative")
+        found["score"] = estimator.score(X, y)
+    found |= {name: getattr(estimator, name)(X[:8]) for name in methods if hasattr(estimator, name)}
+    if hasattr(estimator, "findings_"):
+        found["findings"] = [finding.description for finding in estimator.findings_]
+        found["finding_pvalues"] = [finding.pvalue for finding in estimator.findings_]
+    if hasattr(estimator, "summary"):
+        summary = estimator.summary()
+        found["summary"] = [summary.model, summary.method, summary.calibration, *summary.notes]
+    return {name: np.ravel(value).tolist() for name, value in found.items()}
+
+
+def store(folder):
+    folder.mkdir()
+    libraries = (np, scipy, sklearn, statsmodels, ng)
+    record = {
+        "versions": {"python": platform.python_version()}
+        | {library.__name__: library.__version__ for library in libraries},
+        "outputs": {},
+    }
+    for name, (estimator, table) in estimators().items():
+        record["outputs"][name] = outputs(estimator.fit(*tables()[table]), *tables()[table])
+        (folder / f"{name}.pkl").write_bytes(pickle.dumps(estimator))
+    (folder / "results.pkl").write_bytes(pickle.dumps(results()))
+    (folder / "record.json").write_text(json.dumps(record) + "\n")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    store(Path(sys.argv[1]))

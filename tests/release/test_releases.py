@@ -1,0 +1,64 @@
+"""Programs and pickles from earlier releases keep working."""
+
+import json
+import pickle
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from sklearn.base import clone
+from stored_cases import estimators, outputs, tables
+
+import sklearn_nglr as ng
+
+HERE = Path(__file__).parent
+FORMATS = sorted(HERE.glob("format_*"))
+STORED = {
+    f"{folder.name}/{name}": (folder / f"{name}.pkl", recorded)
+    for folder in FORMATS
+    for name, recorded in json.loads((folder / "record.json").read_text())["outputs"].items()
+}
+
+# record.json names the scikit-learn that wrote each format; a later one warns as it reads them.
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+
+
+@pytest.mark.parametrize("case", STORED)
+def test_stored_estimator_opens_whole(case):
+    path, recorded = STORED[case]
+    stored, (X, y) = pickle.loads(path.read_bytes()), tables()[estimators()[path.stem][1]]
+    found = outputs(stored, X, y)
+    for name, values in recorded.items():
+        numbers = all(isinstance(value, float) for value in values)
+        assert found[name] == (pytest.approx(values, rel=1e-7) if numbers else values), name
+    assert stored.get_params().keys() == estimators()[path.stem][0].get_params().keys()
+    if isinstance(stored, ng.GoodnessOfFitTest):
+        assert f"{len(y)} rows" in stored.summary()._repr_html_()
+        assert ng.LackOfFitDisplay.from_estimator(stored).figure_.axes
+    assert outputs(pickle.loads(pickle.dumps(stored)), X, y) == found
+    assert outputs(clone(stored).fit(X, y), X, y).keys() >= recorded.keys()
+
+
+@pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
+def test_stored_results_open_whole(folder):
+    stored = pickle.loads((folder / "results.pkl").read_bytes())
+    assert stored["findings"][0].description in str(stored["summary"])
+    assert stored["findings"].to_frame()["pvalue"][0] == stored["findings"].floor == 0.05
+    assert type(stored["warning"]) is ng.GoodnessOfFitWarning
+    assert len(stored["display"].plot().axes_) == 2
+    assert (stored["rate"].rate, stored["curve"].rates.tolist()) == (1, [1, 0])
+
+
+def test_a_pickle_opens_before_the_package_is_imported():
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).summary())"
+    stored = (HERE / "format_1/nglr_bc.pkl").read_bytes()
+    done = subprocess.run([sys.executable, "-c", code], input=stored, capture_output=True)
+    assert b"bias-corrected NGLR" in done.stdout, done.stderr
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_nglr.GoodnessOfFitWarning")
+@pytest.mark.parametrize("program", sorted(HERE.glob("program_*.py")), ids=lambda path: path.name)
+def test_released_program_runs(program):
+    runpy.run_path(str(program))  # it makes its own assertions
