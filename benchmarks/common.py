@@ -1,7 +1,6 @@
 """What the benchmarks share: their options, stored results and Markdown tables."""
 
 import argparse
-import importlib
 import json
 import sys
 import warnings
@@ -25,25 +24,6 @@ def parser(description, samples):
         "--out", type=Path, default=ROOT / "results", help="finished cells; delete it to start over"
     )
     return options
-
-
-def add_problem_option(options):
-    """Let the user name the folder of further problem sets, which are not part of the project."""
-    options.add_argument(
-        "--problems",
-        type=Path,
-        default=ROOT.parent / "shared",
-        help="folder that holds scenarios.py and subspaces.py",
-    )
-
-
-def load_problems(folder, name):
-    """A problem set from that folder, or None, with a message, if it is not there."""
-    if not (folder / f"{name}.py").exists():
-        print(f"{name}.py is not in {folder}, so its problems are skipped.", file=sys.stderr)
-        return None
-    sys.path.append(str(folder))
-    return importlib.import_module(name)
 
 
 def seed_of(key):

@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 import problems
+import scenarios
 import statsmodels.api as sm
-from common import add_problem_option, load_problems, markdown, parser, run_cells, seed_of
+from common import markdown, parser, run_cells, seed_of
 from sklearn.linear_model import LinearRegression
 from statsmodels.stats.diagnostic import linear_reset
 
@@ -55,19 +56,13 @@ def report(title, results, null):
 
 
 def main():
-    options = parser(__doc__, samples=2000)
-    add_problem_option(options)
-    args = options.parse_args()
+    args = parser(__doc__, samples=2000).parse_args()
     samples = 20 if args.quick else args.samples
-    sets = {"First set": load_problems(args.problems, "scenarios"), "Second set": problems}
-    for title, module in sets.items():
-        if module is not None:
-            report(f"{title}: size", study(module.NULLS, samples, samples // 10, args), True)
-            report(
-                f"{title}: power",
-                study(module.DEPARTURES, samples // 5, samples // 10, args),
-                False,
-            )
+    for title, module in {"First set": scenarios, "Second set": problems}.items():
+        report(f"{title}: size", study(module.NULLS, samples, samples // 10, args), True)
+        report(
+            f"{title}: power", study(module.DEPARTURES, samples // 5, samples // 10, args), False
+        )
 
 
 if __name__ == "__main__":

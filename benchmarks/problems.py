@@ -1,4 +1,4 @@
-"""Problems with a known truth, beyond those in the shared scenarios.
+"""Problems with a known truth, odder than those in scenarios.py.
 
 The null model is least squares with an intercept. It is right in NULLS and wrong in DEPARTURES.
 """

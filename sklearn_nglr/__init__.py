@@ -1,9 +1,10 @@
 """Is my model's form right, and if not, where is it wrong and by how much?"""
 
-from sklearn_nglr._single_index import SingleIndexRegressor
+from sklearn_nglr._compatibility import register_old_paths
 from sklearn_nglr.gof import Finding, Findings, GoodnessOfFitTest, GoodnessOfFitWarning, Summary
 from sklearn_nglr.plotting import CriterionDisplay, LackOfFitDisplay, ProjectionDisplay
 from sklearn_nglr.reduction import MAVE, OPG, BICSelector, CVSelector, RRESelector
+from sklearn_nglr.regressors import SingleIndexRegressor
 
 __version__ = "0.1.0"
 
@@ -23,3 +24,5 @@ __all__ = [
     "SingleIndexRegressor",
     "Summary",
 ]
+
+register_old_paths()

@@ -6,4 +6,5 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+Rows: TypeAlias = Array | slice
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.linear_model import LinearRegression
 
-from sklearn_nglr._single_index import SingleIndexRegressor
 from sklearn_nglr._typing import Array, Seed
 from sklearn_nglr._validation import check_count, check_option, check_positive, make_rng
+from sklearn_nglr.regressors import SingleIndexRegressor
 
 __all__ = ["make_design", "make_null_model"]
 

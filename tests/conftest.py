@@ -1,7 +1,5 @@
-import importlib.util
-from pathlib import Path
-
 import matplotlib
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -20,7 +18,11 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
 
 
 @pytest.fixture
@@ -38,24 +40,3 @@ def linear(rng):
 def curved(linear):
     X, y = linear
     return X, y + X[:, 2] ** 2
-
-
-@pytest.fixture
-def shared_file():
-    def find(name):
-        if not (SHARED / name).exists():
-            pytest.skip(f"{name} is not distributed with the project")
-        return SHARED / name
-
-    return find
-
-
-@pytest.fixture
-def shared_module(shared_file):
-    def load(name):
-        spec = importlib.util.spec_from_file_location(name, shared_file(f"{name}.py"))
-        module = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
-        return module
-
-    return load

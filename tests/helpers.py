@@ -1,10 +1,21 @@
 """Short-hands and binomial bounds shared by the tests."""
 
+from itertools import count
+
 import numpy as np
 from scipy.stats import binom
+from sklearn.feature_selection import SelectKBest, f_regression
 from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
 
 from sklearn_nglr import GoodnessOfFitTest
+from sklearn_nglr.gof.data._sample import read_sample
+from sklearn_nglr.gof.models._reading import read_model
+from sklearn_nglr.gof.models.adapters import adapt
+
+FALSE_ALARM = 0.001  # the chance that a bound fails a test which is as good as claimed
+CAUGHT = 0.95  # the least chance that it fails a size of 0.2, or half the claimed power
+LEVEL_SAMPLES = 120  # enough for that
 
 
 def fit(X, y, model=None, *, sample_weight=None, groups=None, **params):
@@ -13,16 +24,47 @@ def fit(X, y, model=None, *, sample_weight=None, groups=None, **params):
     return test.fit(X, y, sample_weight=sample_weight, groups=groups)
 
 
+def notes(test):
+    return " ".join(test.summary().notes)
+
+
+def selection(k=3):
+    return make_pipeline(SelectKBest(f_regression, k=k), LinearRegression())
+
+
+def null_of(model, X, y, weights=None):
+    model = adapt(model)
+    return read_model(model, read_sample(X, y, weights, None, labelled=model.is_classifier), 0)[1]
+
+
 def assert_level(pvalues):
-    """Rejections at 5% and 25% are within two-sided 99.9% binomial bounds."""
-    for alpha in (0.05, 0.25):
-        low, high = binom.interval(0.999, len(pvalues), alpha)
+    """Rejections at 5% and 25% are within two-sided binomial bounds."""
+    n = len(pvalues)
+    for alpha in (0.25, 0.05):
+        low, high = binom.interval(1 - FALSE_ALARM, n, alpha)
         assert low <= np.sum(np.asarray(pvalues) <= alpha) <= high
+    assert binom.sf(high, n, 0.2) >= CAUGHT, "too few samples to catch a size of 0.2"
+
+
+def _catches_half(n, power):
+    return binom.cdf(binom.ppf(FALSE_ALARM, n, power) - 1, n, power / 2) >= CAUGHT
+
+
+def power_samples(power):
+    """The fewest samples with which `assert_power` catches half this power."""
+    return next(n for n in count(1) if _catches_half(n, power))
+
+
+def assert_share(successes, at_least):
+    """A share of successes is not below `at_least`, by a binomial bound."""
+    n = len(successes)
+    assert np.sum(successes) >= binom.ppf(FALSE_ALARM, n, at_least)
+    assert _catches_half(n, at_least), "too few samples to catch half that share"
 
 
 def assert_power(pvalues, at_least):
-    assert np.sum(np.asarray(pvalues) <= 0.05) >= binom.ppf(0.001, len(pvalues), at_least) > 0
+    assert_share(np.asarray(pvalues) <= 0.05, at_least)
 
 
-def seeds(count):
-    return [np.random.default_rng([1, k]) for k in range(count)]
+def seeds(count, stream=1):
+    return [np.random.default_rng([stream, k]) for k in range(count)]

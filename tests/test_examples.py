@@ -3,6 +3,7 @@
 import contextlib
 import doctest
 import io
+import os
 import re
 import runpy
 import sys
@@ -29,8 +30,9 @@ def test_script(script, capsys, monkeypatch):
     assert re.search(r"p-value|p = |R2 = ", run(script, capsys, monkeypatch))
 
 
-def test_mussels_coefficients_are_the_papers(shared_file, capsys, monkeypatch):
-    output = run(ROOT / "examples/mussels.py", capsys, monkeypatch, shared_file("data/mussels.csv"))
+@pytest.mark.skipif("MUSSELS" not in os.environ, reason="set MUSSELS to the data's CSV file")
+def test_mussels_coefficients_are_the_papers(capsys, monkeypatch):
+    output = run(ROOT / "examples/mussels.py", capsys, monkeypatch, os.environ["MUSSELS"])
     assert "coefficients [0.256, -0.025, 0.104, 0.634]" in output
 
 

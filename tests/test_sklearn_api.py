@@ -87,6 +87,7 @@ def test_test_is_transparent(curved):
 
 
 def test_pickles_name_only_the_classes_whose_paths_are_kept(curved):
+    """To move one of these, enter its old path in `_compatibility`."""
     named = set()
 
     class Watcher(pickle.Unpickler):
@@ -99,18 +100,18 @@ def test_pickles_name_only_the_classes_whose_paths_are_kept(curved):
     restored = Watcher(io.BytesIO(pickle.dumps(fitted))).load()
     assert str(restored[-2].summary()) == str(fitted[-2].summary())
     assert named == {
-        "_single_index.SingleIndexRegressor",
-        "gof._alternative.Correction",
-        "gof._alternative.KernelRegression",
-        "gof._alternative.Term",
-        "gof._axes.Axis",
-        "gof._axes.Scale",
-        "gof._axes.Schema",
         "gof._estimator.GoodnessOfFitTest",
-        "gof._findings.Finding",
-        "gof._findings.Findings",
-        "gof._profiles.Profile",
-        "gof._reducing.Projection",
+        "gof.data._axes.Axis",
+        "gof.data._axes.Scale",
+        "gof.data._axes.Schema",
+        "gof.diagnosis._correction.Correction",
+        "gof.diagnosis._correction.Term",
+        "gof.diagnosis._findings.Finding",
+        "gof.diagnosis._findings.Findings",
+        "gof.diagnosis._kernel_regression.KernelRegression",
+        "gof.diagnosis._profiles.Profile",
+        "gof.models.adapters._reducers.Projection",
+        "regressors._single_index.SingleIndexRegressor",
         "reduction._reducers.MAVE",
         "reduction._reducers.OPG",
         "reduction._selectors.BICSelector",

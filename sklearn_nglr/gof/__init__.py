@@ -1,8 +1,11 @@
-"""Lack-of-fit tests."""
+"""Lack-of-fit tests. `_procedure` takes one test through these folders, in this order:
+
+data, models, families -> resampling -> shapes, methods -> diagnosis
+"""
 
 from sklearn_nglr.gof._estimator import GoodnessOfFitTest
-from sklearn_nglr.gof._findings import Finding, Findings
-from sklearn_nglr.gof._null import GoodnessOfFitWarning
-from sklearn_nglr.gof._summary import Summary
+from sklearn_nglr.gof._notes import GoodnessOfFitWarning
+from sklearn_nglr.gof.diagnosis._findings import Finding, Findings
+from sklearn_nglr.gof.diagnosis._summary import Summary
 
 __all__ = ["Finding", "Findings", "GoodnessOfFitTest", "GoodnessOfFitWarning", "Summary"]

@@ -13,23 +13,18 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_nglr._typing import Array, Seed
 from sklearn_nglr._validation import make_rng, read_column, read_numbers, read_weights
-from sklearn_nglr.gof._alternative import Correction, KernelRegression
-from sklearn_nglr.gof._effect import measure_effect, no_effect
-from sklearn_nglr.gof._findings import Findings
-from sklearn_nglr.gof._inspect import dissect, transform_target
-from sklearn_nglr.gof._null import GoodnessOfFitWarning
-from sklearn_nglr.gof._problem import Outcome, Problem
-from sklearn_nglr.gof._procedure import prepare, read_sample, run
-from sklearn_nglr.gof._reducing import reducer_input
-from sklearn_nglr.gof._refit import Resampler
-from sklearn_nglr.gof._sample import is_classifier, predict_mean
-from sklearn_nglr.gof._settings import Settings, resolve
-from sklearn_nglr.gof._statsmodels import is_statsmodels, statsmodels_predict
-from sklearn_nglr.gof._summary import Summary
-from sklearn_nglr.gof._table import as_table, copy_table, read_columns
-from sklearn_nglr.smoothing._chunks import subsample
-
-_SUPPORT_ROWS = 10_000
+from sklearn_nglr.gof._notes import Caution, GoodnessOfFitWarning
+from sklearn_nglr.gof._procedure import Report, run_test
+from sklearn_nglr.gof._settings import resolve
+from sklearn_nglr.gof.data._columns import read_columns
+from sklearn_nglr.gof.data._sample import read_sample
+from sklearn_nglr.gof.data._tables import as_table, copy_table
+from sklearn_nglr.gof.diagnosis._correction import Correction
+from sklearn_nglr.gof.diagnosis._findings import Findings
+from sklearn_nglr.gof.diagnosis._summary import Summary
+from sklearn_nglr.gof.models.adapters import adapt
+from sklearn_nglr.gof.models.adapters._reducers import reducer_input
+from sklearn_nglr.gof.resampling._resampler import Resampler
 
 
 class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
@@ -169,69 +164,47 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
         self
             The fitted test.
         """
-        X = as_table(X)
+        X, model = as_table(X), adapt(self.estimator)
         settings = resolve(self, X.shape[0], groups is not None)
-        sample = read_sample(self.estimator, X, y, sample_weight, groups)
+        model.check()
+        sample = read_sample(X, y, sample_weight, groups, labelled=model.is_classifier)
         validate_data(self, X, skip_check_array=True)
         rng = make_rng(self.random_state)
         resampler = Resampler(self.n_resamples, rng, self.n_jobs, bool(self.verbose))
-        model, problem = prepare(self, settings, sample, resampler)
-        outcome = run(problem, settings)
-        self.estimator_, self._classes = model, sample.classes
-        self._record(problem, settings, outcome)
-        self._diagnose(problem, outcome)
-        for caution in problem.null.cautions:
-            warnings.warn(caution, GoodnessOfFitWarning, stacklevel=2)
+        report = run_test(model, sample, settings, resampler)
+        self._classes = sample.classes
+        self._record(report, settings.title, len(sample.y))
+        for note in report.notes:
+            if isinstance(note, Caution):
+                warnings.warn(str(note), GoodnessOfFitWarning, stacklevel=2)
         return self
 
-    def _record(self, problem: Problem, settings: Settings, outcome: Outcome) -> None:
-        null, resampled = problem.null, outcome.null_distribution
+    def _record(self, report: Report, title: str, n_rows: int) -> None:
+        """Keep the report as plain attributes: they are what a pickle holds."""
+        outcome, effect, resampled = report.outcome, report.effect, report.outcome.null_distribution
+        self.estimator_ = report.model.model
         self.statistic_, self.pvalue_ = outcome.statistic, outcome.pvalue
-        self.null_distribution_, self.n_failed_resamples_ = resampled, problem.resampler.n_failed
+        self.null_distribution_, self.n_failed_resamples_ = resampled, len(outcome.failures)
         self.bandwidth_, self.n_components_ = outcome.bandwidth, outcome.n_components
         self.reducer_ = outcome.projection.reducer if outcome.projection else None
-        self._schema, self._profiles = problem.schema, outcome.profiles
-        self._band_draws = outcome.band_draws
+        self._schema, self._alternative = report.schema, report.alternative
+        self._profiles, self._band_draws = list(report.ranking.profiles), report.ranking.band_draws
         self._floor = 0.0 if resampled is None else 1 / (1 + len(resampled))
-        if resampled is None:
-            calibration = f"asymptotic, {'two-sided' if settings.two_sided else 'upper tail'}"
-        else:
-            kind = "wild" if problem.clusters is None else "wild cluster"
-            calibration = f"{kind} bootstrap, {len(resampled):,} resamples"
+        cautions_first = sorted(report.notes, key=lambda note: not isinstance(note, Caution))
         self._description: dict[str, Any] = {
-            "model": type(
-                getattr(self.estimator_, "model", None)
-                if is_statsmodels(self.estimator_)
-                else dissect(self.estimator_).leaf
-            ).__name__,
-            "of_form": null.of_form,
-            "method": settings.title,
-            "calibration": calibration,
-            "n_samples": len(null.y),
-            "notes": [*null.cautions, *null.notes],
+            "model": report.model.name,
+            "of_form": report.of_form,
+            "method": title,
+            "calibration": report.calibration,
+            "n_samples": n_rows,
+            "notes": list(map(str, cautions_first)),
         }
-
-    def _diagnose(self, problem: Problem, outcome: Outcome) -> None:
-        rng = problem.resampler.rng
-        self._alternative: Correction | KernelRegression | None = None
         for name in ("findings_", "effect_size_", "effect_size_interval_", "misfit_by_feature_"):
-            if hasattr(self, name):
-                delattr(self, name)
-        if self.diagnose:
-            effect = (
-                no_effect(problem)
-                if problem.exact
-                else measure_effect(problem, outcome.findings, rng)
-            )
-            self.findings_ = Findings(outcome.findings, self._floor)
+            self.__dict__.pop(name, None)
+        if effect is not None:
+            self.findings_ = Findings(report.ranking.findings, self._floor)
             self.effect_size_, self.effect_size_interval_ = effect.size, effect.interval
-            self.misfit_by_feature_, self._alternative = effect.by_column, effect.correction
-        if outcome.projection and outcome.projected is not None:
-            rows = subsample(len(problem.null.y), _SUPPORT_ROWS, rng)
-            points, y = outcome.projected[rows], problem.null.y[rows]
-            self._alternative = KernelRegression(
-                outcome.projection, points, y, self.bandwidth_, self.kernel
-            )
+            self.misfit_by_feature_ = effect.by_column
 
     def summary(self) -> Summary:
         """The result in plain words.
@@ -271,11 +244,9 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
             What ``estimator_`` predicts.
         """
         X = self._read(X)
-        if is_statsmodels(self.estimator_):
-            return statsmodels_predict(self.estimator_, X)
-        return self.estimator_.predict(copy_table(X))
+        return adapt(self.estimator_).predict(X)
 
-    @available_if(lambda self: is_classifier(self.estimator))
+    @available_if(lambda self: adapt(self.estimator).is_classifier)
     def predict_proba(self, X: Any) -> Any:
         """The tested classifier's own probabilities.
 
@@ -316,7 +287,8 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
         X = self._read(X)
         if self._alternative is None:
             raise ValueError("The alternative is not fitted when diagnose=False. Set it to True.")
-        mean = predict_mean(self.estimator_, X, self._classes)
+        model = adapt(self.estimator_)
+        mean = model.mean(X, self._classes)
         at = self._schema.place(read_columns(X))
         if isinstance(self._alternative, Correction):
             fitted = self._alternative.predict(at, mean)
@@ -324,7 +296,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
             fitted = self._alternative.predict(
                 reducer_input(self.reducer_, self._schema, at.x, X), mean
             )
-        return transform_target(dissect(self.estimator_), fitted, inverse=True)
+        return model.to_response(fitted)
 
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """R² of `predict_alternative`, the criterion for choosing a bandwidth.
@@ -355,17 +327,16 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
         )
 
     def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
+        tags, model = super().__sklearn_tags__(), adapt(self.estimator)
         tags.target_tags.required = True
-        if is_classifier(self.estimator):
+        if model.is_classifier:
             tags.estimator_type, tags.classifier_tags = (
                 "classifier",
                 ClassifierTags(multi_class=False),
             )
         else:
             tags.estimator_type, tags.regressor_tags = "regressor", RegressorTags()
-        if hasattr(self.estimator, "__sklearn_tags__"):
-            inner = self.estimator.__sklearn_tags__()
+        if inner := model.tags:
             tags.input_tags.sparse = inner.input_tags.sparse
             tags.input_tags.allow_nan = inner.input_tags.allow_nan
             tags.target_tags.positive_only = inner.target_tags.positive_only

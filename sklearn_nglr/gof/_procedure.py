@@ -1,140 +1,191 @@
-"""The steps of one test, from the user's inputs to an outcome."""
+"""The steps of one test, from the user's sample and model to the report."""
 
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr._validation import read_column, read_weights
-from sklearn_nglr.gof._adaptive import adaptive_test
-from sklearn_nglr.gof._axes import Schema
-from sklearn_nglr.gof._cloning import seeded_clone
-from sklearn_nglr.gof._clusters import FEW_GROUPS, copied_rows, read_groups
-from sklearn_nglr.gof._draws import check_resample_memory
-from sklearn_nglr.gof._model import read_model
-from sklearn_nglr.gof._null import fits_exactly
-from sklearn_nglr.gof._problem import Outcome, Problem
-from sklearn_nglr.gof._published import published_test
-from sklearn_nglr.gof._reducing import has_seen
-from sklearn_nglr.gof._refit import Resampler, probe
-from sklearn_nglr.gof._sample import Sample, check_model, read_response
+from sklearn_nglr.gof._notes import Caution, Notes
 from sklearn_nglr.gof._settings import Settings
-from sklearn_nglr.gof._statsmodels import response_names
-from sklearn_nglr.gof._table import has_single_precision, read_columns, table_names, take_rows
-from sklearn_nglr.smoothing._kernels import KERNELS, paper_bandwidth
-from sklearn_nglr.smoothing._scaling import location_scale
+from sklearn_nglr.gof.data._axes import Schema
+from sklearn_nglr.gof.data._columns import read_columns
+from sklearn_nglr.gof.data._copied_rows import copied_rows
+from sklearn_nglr.gof.data._sample import Sample
+from sklearn_nglr.gof.data._tables import has_single_precision, table_names
+from sklearn_nglr.gof.diagnosis._correction import Correction
+from sklearn_nglr.gof.diagnosis._effect_size import Effect, measure_effect
+from sklearn_nglr.gof.diagnosis._kernel_regression import KernelRegression
+from sklearn_nglr.gof.diagnosis._ranking import Ranking, rank_findings
+from sklearn_nglr.gof.methods._adaptive import adaptive_test
+from sklearn_nglr.gof.methods._problem import Outcome, Problem
+from sklearn_nglr.gof.methods._published import published_test
+from sklearn_nglr.gof.models._null_fit import NullFit, fits_exactly
+from sklearn_nglr.gof.models._reading import read_model
+from sklearn_nglr.gof.models.adapters import Adapter
+from sklearn_nglr.gof.models.adapters._reducers import has_seen, seeded_reducer
+from sklearn_nglr.gof.resampling._dependence import Clusters, declared_dependence
+from sklearn_nglr.gof.resampling._resampler import Resampler
+from sklearn_nglr.gof.resampling._trial_refits import probe
+from sklearn_nglr.smoothing._chunks import subsample
+from sklearn_nglr.smoothing._kernels import paper_bandwidth
 
-_MIN_ROWS = 8
-_FEW_ROWS = 30
+_FEW_ROWS = 30  # the level is measured from here up
+_SUPPORT_ROWS = (
+    10_000  # kept for a published test's alternative, each prediction of which reads all
+)
 
 
-def read_sample(estimator: Any, X: Any, y: Any, sample_weight: Any, groups: Any) -> Sample:
-    """The rows with positive weight."""
-    check_model(estimator)
-    n = X.shape[0]
-    target, weights = read_column(y, "y", n), read_weights(sample_weight, n)
-    kept: Array | slice = slice(None)
-    if weights is not None and not weights.all():
-        kept = np.flatnonzero(weights)
-        X, target, weights = take_rows(X, kept), target[kept], weights[kept]
-    if len(target) < _MIN_ROWS:
-        raise ValueError(f"Too few rows: the test needs {_MIN_ROWS}; got n_samples={len(target)}.")
-    response, classes = read_response(estimator, target)
-    if np.isinf(location_scale(response)[1]):
-        raise ValueError("y is constant, so there is no fit to test. Check the target column.")
-    if not 1e-100 < np.abs(response).max() < 1e100:
-        raise ValueError("y is too large or too small for its squares to be summed. Rescale it.")
-    single = target.dtype.kind == "f" and target.itemsize < 8
-    return Sample(X, response, weights, classes, single, read_groups(groups, n, kept))
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """All that one test found."""
+
+    model: Adapter  # as fitted and tested
+    of_form: bool
+    schema: Schema
+    outcome: Outcome
+    calibration: str
+    ranking: Ranking
+    effect: Effect | None
+    alternative: Correction | KernelRegression | None
+    notes: Notes
 
 
-def _response_columns(model: Any, names: list[str], columns: list[Array], y: Array) -> list[int]:
-    """Columns that hold y itself, as when a formula's whole data frame is passed."""
-    on_the_left = response_names(model)
-    return [
+def _searched(model: Adapter, sample: Sample, columns: list[Array]) -> tuple[Schema, Notes]:
+    """Axes for every column but those that hold y, as when a formula's whole frame is passed."""
+    names, y, on_the_left = table_names(sample.X), sample.y, model.response_names
+    leaked = [
         j
         for j, values in enumerate(columns)
         if names[j] in on_the_left or (values[0] == y[0] and np.array_equal(values, y))
     ]
+    notes = tuple(f"Column {names[j]!r} is the response, and was not searched." for j in leaked)
+    return Schema.from_columns(names, columns, skipped=leaked), notes
 
 
-def prepare(
-    test: Any, settings: Settings, sample: Sample, resampler: Resampler
-) -> tuple[Any, Problem]:
-    """Fit the model, and gather all that a method needs."""
-    columns = read_columns(sample.X)
-    seed, clusters = int(resampler.rng.integers(2**31 - 1)), sample.groups
-    model, null = read_model(test.estimator, sample, seed)
+def _join_copies(problem: Problem, y: Array, settings: Settings) -> tuple[Problem, Notes]:
+    """Resample copies of a row together, since they repeat its noise."""
+    if problem.exact or (copies := copied_rows(problem.at.x, y)) is None:
+        return problem, ()
+    repeats = f"{len(copies) - copies.max() - 1:,} rows are copies of others"
+    if not settings.bootstrap:
+        doubt = f"{repeats}, which passes for misfit. Use calibration='bootstrap'."
+        return problem, (Caution(doubt),)
+    null = problem.null
+    if not settings.published:
+        null = replace(null, weights=null.weights / np.bincount(copies)[copies])
+    note = f"{repeats}, and were resampled together with them."
+    return replace(problem, null=null, dependence=Clusters(copies)), (note,)
+
+
+def _check_method(settings: Settings, sample: Sample, null: NullFit) -> None:
+    """Refuse what the chosen method would get wrong."""
     if settings.published and np.ptp(null.weights) > 0:
         raise ValueError(
-            f"method={test.method!r} is published without weights, so sample_weight and weighted "
-            "models are refused. Use method='adaptive'."
+            f"method={settings.method!r} is published without weights, so sample_weight and "
+            "weighted models are refused. Use method='adaptive'."
         )
-    names = table_names(sample.X)
-    leaked = _response_columns(model, names, columns, sample.y)
-    null.notes += [f"Column {names[j]!r} is the response, and was not searched." for j in leaked]
-    schema = Schema.from_columns(names, columns, skipped=leaked)
-    at = schema.place(columns)
-    exact = fits_exactly(null, has_single_precision(sample.X), sample.single_precision)
-    if clusters is None and not exact and (copies := copied_rows(at.x, sample.y)) is not None:
-        repeats = f"{len(copies) - copies.max() - 1:,} rows are copies of others"
-        if settings.bootstrap:
-            clusters = copies
-            if not settings.published:
-                null.weights = null.weights / np.bincount(copies)[copies]
-            null.notes.append(f"{repeats}, and were resampled together with them.")
-        else:
-            null.cautions.append(
-                f"{repeats}, which passes for misfit. Use calibration='bootstrap'."
-            )
-    elif clusters is not None and clusters.max() + 1 < FEW_GROUPS:
-        null.cautions.append(f"With fewer than {FEW_GROUPS} groups the p-value is only rough.")
-    if len(null.y) < _FEW_ROWS:
-        null.notes.append(f"With fewer than {_FEW_ROWS} rows the p-value is only rough.")
-    if settings.bootstrap and has_seen(test.reducer, sample.X, sample.y):
+    if settings.bootstrap and has_seen(settings.reducer, sample.X, sample.y):
         raise ValueError(
             "The frozen reducer was fitted to this very y, and resamples could not repeat that, "
             "so the p-value would be too small. Pass it unfrozen, or fit it on other rows."
         )
+
+
+def _pose(
+    given: Adapter, sample: Sample, settings: Settings, resampler: Resampler
+) -> tuple[Adapter, Problem, Notes]:
+    """Fit the model, and gather all that a method needs."""
+    dependence, on_rows = declared_dependence(len(sample.y), sample.groups)
+    columns, seed = read_columns(sample.X), int(resampler.rng.integers(2**31 - 1))
+    model, null = read_model(given, sample, seed)
+    _check_method(settings, sample, null)
+    schema, on_columns = _searched(model, sample, columns)
+    problem = Problem(
+        table=sample.X,
+        columns=columns,
+        schema=schema,
+        at=schema.place(columns),
+        null=null,
+        exact=fits_exactly(null, has_single_precision(sample.X), sample.single_precision),
+        dependence=dependence,
+        resampler=resampler,
+        reducer=seeded_reducer(settings.reducer, seed),
+        kernel=settings.kernel,
+        bandwidths=settings.bandwidths,
+    )
+    if sample.groups is None:
+        problem, on_rows = _join_copies(problem, sample.y, settings)
+    if len(null.y) < _FEW_ROWS:
+        on_rows += (f"With fewer than {_FEW_ROWS} rows the p-value is only rough.",)
     if null.refit:
         if settings.bootstrap:
-            check_resample_memory(len(null.y), resampler.n_resamples)
-        probe(null, exact, resampler)
-    return model, Problem(
-        sample.X,
-        columns,
-        schema,
-        at,
-        null,
-        clusters,
-        resampler,
-        seeded_clone(test.reducer, seed) if hasattr(test.reducer, "get_params") else test.reducer,
-        KERNELS[test.kernel],
-        settings.bandwidths,
-        test.diagnose,
-        exact,
+            resampler.check_memory(len(null.y))
+        problem = replace(problem, null=probe(problem.null, problem.exact, resampler))
+    return model, problem, problem.null.notes + on_columns + on_rows
+
+
+def _nothing_to_test(problem: Problem, settings: Settings) -> Outcome:
+    note = (
+        "The model reproduces y up to rounding error, so there is nothing to test. If y is noisy, "
+        "the model interpolates its training rows: test it on others."
+    )
+    return Outcome(
+        statistic=0.0,
+        pvalue=1.0,
+        bandwidth=min(problem.bandwidths or [paper_bandwidth(len(problem.null.y), 1)]),
+        null_distribution=np.zeros(problem.resampler.n_resamples) if settings.bootstrap else None,
+        notes=(note if problem.null.of_form else Caution(note),),
     )
 
 
-def run(problem: Problem, settings: Settings) -> Outcome:
+def _decide(problem: Problem, settings: Settings) -> Outcome:
     """The test that `settings` names."""
-    null, resampler = problem.null, problem.resampler
     if problem.exact:
-        remarks = null.notes if null.of_form else null.cautions
-        remarks.append(
-            "The model reproduces y up to rounding error, so there is nothing to test. If y is "
-            "noisy, the model interpolates its training rows: test it on others."
-        )
-        bandwidth = min(problem.bandwidths or [paper_bandwidth(len(null.y), 1)])
-        resampled = np.zeros(resampler.n_resamples) if settings.bootstrap else None
-        return Outcome(0.0, 1.0, bandwidth, null_distribution=resampled)
+        return _nothing_to_test(problem, settings)
     if settings.published:
         outcome = published_test(problem, settings.published, settings.two_sided)
     else:
         outcome = adaptive_test(problem)
-    if resampler.n_failed:
-        null.cautions.append(
-            f"{resampler.n_failed} of {resampler.n_resamples} resamples failed and were left out, "
-            f"which can bias the p-value. The first error was {resampler.first_error}"
-        )
-    return outcome
+    if not outcome.failures:
+        return outcome
+    doubt = (
+        f"{len(outcome.failures)} of {problem.resampler.n_resamples} resamples failed and were "
+        f"left out, which can bias the p-value. The first error was {outcome.failures[0]}"
+    )
+    return replace(outcome, notes=(*outcome.notes, Caution(doubt)))
+
+
+def _calibration(problem: Problem, settings: Settings, outcome: Outcome) -> str:
+    if outcome.null_distribution is None:
+        return f"asymptotic, {'two-sided' if settings.two_sided else 'upper tail'}"
+    return f"{problem.dependence.title} bootstrap, {len(outcome.null_distribution):,} resamples"
+
+
+def _alternative(
+    problem: Problem, outcome: Outcome, effect: Effect | None
+) -> Correction | KernelRegression | None:
+    if outcome.projection is None or outcome.projected is None:
+        return effect.correction if effect else None
+    rows = subsample(len(problem.null.y), _SUPPORT_ROWS, problem.resampler.rng)
+    points, y, kernel = outcome.projected[rows], problem.null.y[rows], problem.kernel.name
+    return KernelRegression(outcome.projection, points, y, outcome.bandwidth, kernel)
+
+
+def run_test(given: Adapter, sample: Sample, settings: Settings, resampler: Resampler) -> Report:
+    """Pose the problem, test it, and diagnose the result."""
+    model, problem, notes = _pose(given, sample, settings, resampler)
+    outcome = _decide(problem, settings)
+    ranking = rank_findings(problem, outcome) if settings.diagnose else Ranking()
+    outcome = replace(outcome, search=None)  # frees the resamples before the next large arrays
+    effect = measure_effect(problem, ranking.findings) if settings.diagnose else None
+    return Report(
+        model=model,
+        of_form=problem.null.of_form,
+        schema=problem.schema,
+        outcome=outcome,
+        calibration=_calibration(problem, settings, outcome),
+        ranking=ranking,
+        effect=effect,
+        alternative=_alternative(problem, outcome, effect),
+        notes=notes + outcome.notes,
+    )

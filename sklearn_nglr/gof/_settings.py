@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sklearn_nglr._validation import check_count, check_option, is_positive
-from sklearn_nglr.gof._published import Statistic
-from sklearn_nglr.gof._reducing import check_reducer
-from sklearn_nglr.gof._statistics import METHODS
-from sklearn_nglr.smoothing._kernels import KERNELS
+from sklearn_nglr.gof.methods._published import Statistic
+from sklearn_nglr.gof.methods._statistics import METHODS
+from sklearn_nglr.gof.models.adapters._reducers import check_reducer
+from sklearn_nglr.smoothing._kernels import KERNELS, Kernel
 from sklearn_nglr.smoothing._sums import check_quadratic_rows
 
 
@@ -17,7 +17,11 @@ class Settings(NamedTuple):
     """The test that the parameters ask for."""
 
     title: str
+    method: str
     bandwidths: list[float] | None
+    kernel: Kernel
+    reducer: Any
+    diagnose: bool
     bootstrap: bool = True
     two_sided: bool = False
     published: Statistic | None = None
@@ -61,8 +65,16 @@ def resolve(test: Any, n_rows: int, grouped: bool) -> Settings:
             "A bootstrap p-value is always of the upper tail. Leave alternative='auto', or use "
             "calibration='asymptotic' with one of the paper's tests."
         )
+    settings = Settings(
+        title="adaptive search",
+        method=test.method,
+        bandwidths=bandwidths,
+        kernel=KERNELS[test.kernel],
+        reducer=test.reducer,
+        diagnose=bool(test.diagnose),
+    )
     if method is None:
-        return Settings("adaptive search", bandwidths)
+        return settings
     if not method.reduces:
         check_quadratic_rows(n_rows, f"method={test.method!r}")
         if test.reducer not in (None, "passthrough"):
@@ -70,8 +82,9 @@ def resolve(test: Any, n_rows: int, grouped: bool) -> Settings:
                 f"method={test.method!r} uses all features. For a reducer, use 'nglr'."
             )
     adjusted = method.size_adjusted if test.size_adjustment == "auto" else test.size_adjustment
-    statistic = Statistic(method, bootstrap, adjusted, KERNELS[test.kernel], bandwidths)
-    title = method.title + ", size-adjusted" * int(adjusted)
-    return Settings(
-        title, bandwidths, bootstrap, not bootstrap and test.alternative != "greater", statistic
+    return settings._replace(
+        title=method.title + ", size-adjusted" * int(adjusted),
+        bootstrap=bootstrap,
+        two_sided=not bootstrap and test.alternative != "greater",
+        published=Statistic(method, bootstrap, adjusted, settings.kernel, bandwidths),
     )

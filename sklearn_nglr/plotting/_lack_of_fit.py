@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import check_count
 from sklearn_nglr.gof import GoodnessOfFitTest
-from sklearn_nglr.gof._findings import format_pvalue
+from sklearn_nglr.gof.diagnosis._findings import format_pvalue
 from sklearn_nglr.plotting._canvas import PLAIN_TEXT, pyplot
 from sklearn_nglr.plotting._smooth import Panel, make_panel
 

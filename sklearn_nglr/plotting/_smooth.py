@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr.gof._axes import Scale
-from sklearn_nglr.gof._profiles import Profile
+from sklearn_nglr.gof.data._axes import Scale
+from sklearn_nglr.gof.diagnosis._profiles import Profile
 from sklearn_nglr.smoothing._kernels import KERNELS
 
 _MAX_LEVELS = 12

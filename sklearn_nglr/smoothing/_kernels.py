@@ -10,10 +10,13 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 
+HALF_PASS = 3  # a kernel of half-width h passes half of a wave of frequency 3 / h
+
 
 class Kernel(NamedTuple):
     """A symmetric weight function that is zero beyond `reach`."""
 
+    name: str
     weight: Callable[[Array], Array]
     reach: float = 1.0
 
@@ -23,13 +26,16 @@ def _parabola(u: Array) -> Array:
 
 
 KERNELS = {
-    "quartic": Kernel(lambda u: _parabola(u) ** 2),
-    "epanechnikov": Kernel(_parabola),
-    "triweight": Kernel(lambda u: _parabola(u) ** 3),
-    "tricube": Kernel(lambda u: np.maximum(1 - np.abs(u) ** 3, 0) ** 3),
-    "triangular": Kernel(lambda u: np.maximum(1 - np.abs(u), 0)),
-    "uniform": Kernel(lambda u: (np.abs(u) <= 1).astype(float)),
-    "gaussian": Kernel(lambda u: np.exp(-0.5 * u * u) * (np.abs(u) <= 8), reach=8.0),
+    kernel.name: kernel
+    for kernel in (
+        Kernel("quartic", lambda u: _parabola(u) ** 2),
+        Kernel("epanechnikov", _parabola),
+        Kernel("triweight", lambda u: _parabola(u) ** 3),
+        Kernel("tricube", lambda u: np.maximum(1 - np.abs(u) ** 3, 0) ** 3),
+        Kernel("triangular", lambda u: np.maximum(1 - np.abs(u), 0)),
+        Kernel("uniform", lambda u: (np.abs(u) <= 1).astype(float)),
+        Kernel("gaussian", lambda u: np.exp(-0.5 * u * u) * (np.abs(u) <= 8), reach=8.0),
+    )
 }
 
 

@@ -1,0 +1,173 @@
+"""Turning a table's columns into the unit-free axes along which misfit is sought."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sklearn_nglr._typing import Array, Rows
+from sklearn_nglr.gof.data._columns import MISSING_LEVEL
+from sklearn_nglr.smoothing._chunks import subsample
+from sklearn_nglr.smoothing._scaling import evening_knots, location_scale, standardise
+
+_DUMMIES = 6  # levels of a categorical column that enter interactions
+_BOUND = 2  # standard deviations
+_TYPICAL_ROWS = 10_000  # enough to learn the shape of a distribution
+
+
+def typical_rows(n: int) -> Array:
+    """All `n` rows, or a fixed random choice of them, from which to learn centres and scales."""
+    return subsample(n, _TYPICAL_ROWS, np.random.default_rng(0))
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Standardisation of one variable, and a monotone map that evens out skew and heavy tails."""
+
+    mean: float
+    spread: float
+    low: float
+    high: float
+    knots: tuple[Array, Array] | None
+    curved: bool  # more than two values, so a line cannot fit every shape
+
+    @classmethod
+    def from_values(cls, values: Array) -> Self:
+        """Learn the scale of finite `values`."""
+        mean, spread = map(float, location_scale(values))
+        x = (values - mean) / spread
+        low, high = float(x.min()), float(x.max())
+        curved = bool(np.any((x > low + 1e-9) & (x < high - 1e-9)))
+        if len(x) > _TYPICAL_ROWS:
+            x = np.r_[x[typical_rows(len(x))], low, high]
+        return cls(mean, spread, low, high, evening_knots(x) if curved else None, curved)
+
+    def standard(self, values: Array) -> Array:
+        """Standardised values, held within the range seen; a missing one gets the mean."""
+        x = (values - self.mean) / self.spread
+        x[np.isnan(x)] = 0
+        return x.clip(self.low, self.high, out=x)
+
+    def even(self, x: Array) -> Array:
+        """Standardised values on the evened scale."""
+        return x if self.knots is None else np.interp(x, *self.knots)
+
+
+class Axis(NamedTuple):
+    """A numeric column, or an indicator of one level or of being missing."""
+
+    column: int
+    level: str | None  # None for a column's own values; "" marks missing numbers
+    scale: Scale
+
+
+class Coordinates(NamedTuple):
+    """Rows placed on the axes."""
+
+    x: Array  # (axes, rows), standardised
+    t: Array  # (axes, rows), evened
+    codes: dict[int, Array]  # by categorical column: level numbers, commonest first; -1 if unseen
+
+
+def _axis_values(values: Array, level: str | None) -> Array:
+    if level is None:
+        return values
+    return (values == level if values.dtype == object else np.isnan(values)).astype(float)
+
+
+@dataclass(frozen=True)
+class Schema:
+    """How a table's columns map to axes. Constant columns have none."""
+
+    names: list[str]
+    axes: list[Axis]
+    levels: dict[int, list[str]]
+
+    @classmethod
+    def from_columns(cls, names: list[str], columns: list[Array], skipped: list[int]) -> Self:
+        """Learn the axes from the columns that `read_columns` gives."""
+        axes, levels = [], {}
+        for j, values in enumerate(columns):
+            if j in skipped:
+                continue
+            wanted: list[str | None] = [None]
+            if values.dtype != object:
+                values = np.ascontiguousarray(values)
+                wanted += [""] * bool(np.isnan(values).any())
+            else:
+                labels, counts = np.unique(values.astype(str), return_counts=True)
+                order = np.argsort(-counts, kind="stable")
+                # One row cannot tell its level's effect from its own noise.
+                levels[j] = labels[order][counts[order] > 1].tolist()
+                wanted = list(levels[j][: 1 if len(labels) == 2 else _DUMMIES])
+            for level in wanted:
+                known = _axis_values(values, level)
+                gaps = np.isnan(known)
+                known = known[~gaps] if gaps.any() else known
+                if known.size and known.min() < known.max():
+                    axes.append(Axis(j, level, Scale.from_values(known)))
+        return cls(names, [axis for axis in axes if np.isfinite(axis.scale.spread)], levels)
+
+    @property
+    def owners(self) -> Array:
+        """The column of each axis."""
+        return np.array([axis.column for axis in self.axes], dtype=int)
+
+    @property
+    def curved(self) -> Array:
+        """The axes with more than two values."""
+        return np.flatnonzero([axis.scale.curved for axis in self.axes])
+
+    def place(self, columns: list[Array]) -> Coordinates:
+        """The coordinates of the rows in `columns`."""
+        # A categorical column that is wholly missing has no type to tell it by.
+        columns = [
+            np.full(len(values), MISSING_LEVEL, dtype=object)
+            if j in self.levels and values.dtype != object and np.isnan(values).all()
+            else values
+            for j, values in enumerate(columns)
+        ]
+        x = np.empty((len(self.axes), len(columns[0])))
+        for row, (j, level, scale) in zip(x, self.axes, strict=True):
+            if (columns[j].dtype == object) != (j in self.levels):
+                kind = "categorical" if j in self.levels else "numeric"
+                raise ValueError(f"Column {self.names[j]!r} was {kind} in fit; give it that type.")
+            row[:] = scale.standard(_axis_values(columns[j], level))
+        t = x.copy() if any(axis.scale.knots for axis in self.axes) else x
+        for row, axis in zip(t, self.axes, strict=True):
+            if axis.scale.knots:
+                row[:] = axis.scale.even(row)
+        codes = {}
+        for j, levels in self.levels.items():
+            number = {level: code for code, level in enumerate(levels)}
+            codes[j] = np.array([number.get(value, -1) for value in columns[j]])
+        return Coordinates(x, t, codes)
+
+
+def bounded(t: Array) -> Array:
+    """Axes with their tails cut off: a score then rests on many rows, not a few far ones."""
+    return np.clip(t, -_BOUND, _BOUND)
+
+
+def gather(values: Array, axes: Array, rows: Rows) -> Array:
+    """These axes at these rows, without copying the rest."""
+    if isinstance(rows, slice):
+        return values[axes, rows]
+    if values.flags.f_contiguous and 4 * len(axes) > len(values):
+        return np.ascontiguousarray(values.T.take(rows, axis=0).T[axes])
+    return values[axes[:, None], rows]
+
+
+def leading_axes(x: Array, index: Array) -> Array:
+    """All axes, those most correlated with the fitted values first."""
+    return np.argsort(-np.abs(x @ standardise(index) / len(index)).round(9), kind="stable")
+
+
+def axis_sets(axes: Array, owners: Array, order: int) -> Array:
+    """Every set of `order` of these axes that come from different columns, one set a row."""
+    axes = np.sort(axes)
+    sets = axes[:, None]
+    for _ in range(order - 1):
+        first, second = np.nonzero(owners[sets[:, -1], None] < owners[axes])
+        sets = np.column_stack([sets[first], axes[second]])
+    return sets

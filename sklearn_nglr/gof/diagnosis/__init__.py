@@ -1,0 +1,1 @@
+"""Where the misfit is and how much it matters: findings, effect size and summary."""

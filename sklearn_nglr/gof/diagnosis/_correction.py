@@ -1,0 +1,126 @@
+"""The default test's nonparametric alternative. Its state is plain, since it is pickled."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof.data._axes import Coordinates, Scale
+from sklearn_nglr.gof.families import correction_link
+from sklearn_nglr.gof.shapes._along_columns import indicators
+from sklearn_nglr.gof.shapes._interactions import cosines, tensor
+from sklearn_nglr.smoothing._chunks import chunks
+
+CURVE_SPAN = 5.5  # standard deviations covered by a curve's cosines
+
+
+class Term(NamedTuple):
+    """One smooth piece of the correction. The last axis is the model's own index."""
+
+    kind: str  # "curve", "trend", "plane", "surface", "product", "category" or "direction"
+    axes: tuple[int, ...]  # for a category, its column
+    coefficients: Array
+    loadings: Array | None = None
+    scale: Scale | None = None
+
+
+def curve_basis(x: Array, t: Array, size: int) -> Array:
+    """Three powers of x, then ever faster cosines of t, as (axes, size, rows)."""
+    basis = np.empty((len(x), size, x.shape[1]))
+    basis[:, 0], basis[:, 1], basis[:, 2] = x, x * x, x * x * x
+    first = np.cos(np.pi * np.clip(t / CURVE_SPAN + 0.5, 0, 1))
+    before, wave = first, 2 * first**2 - 1
+    for k in range(3, size):
+        basis[:, k] = wave
+        before, wave = wave, 2 * first * wave - before
+    return basis
+
+
+def surface_sizes(size: int) -> Array:
+    """The sizes at which a surface's basis can be cut: after its products, and after each order."""
+    return np.r_[1, 3, 3 + np.arange(2, round(np.sqrt(size - 3)) + 1) ** 2]
+
+
+def _surface_basis(at: Coordinates, sets: Array, size: int) -> Array:
+    order = round(np.sqrt(size - 3))
+    axes, local = np.unique(sets, return_inverse=True)
+    waves = cosines(at.t[axes], order)
+    a, b = at.x[sets[:, 0]], at.x[sets[:, 1]]
+    first, second = (waves[k] for k in local.reshape(sets.shape).T)
+    basis = np.empty((len(sets), size, a.shape[1]))
+    basis[:, 0] = a * b
+    basis[:, 1], basis[:, 2] = basis[:, 0] * a, basis[:, 0] * b
+    for k, (i, j) in enumerate(sorted(np.ndindex(order, order), key=max), start=3):
+        np.multiply(first[:, i], second[:, j], out=basis[:, k])
+    return basis
+
+
+def linear_basis(at: Coordinates, axes: Array) -> Array:
+    """A constant and these axes, one in each row."""
+    return np.vstack([np.ones(at.x.shape[1]), at.x[axes]])
+
+
+def term_basis(terms: list[Term], at: Coordinates) -> Array:
+    """The functions of terms that have one kind and size, as (terms, size, rows)."""
+    kind, size = terms[0].kind, len(terms[0].coefficients)
+    sets = np.array([term.axes for term in terms], dtype=int)
+    if kind == "curve":
+        return curve_basis(at.x[sets[:, 0]], at.t[sets[:, 0]], size)
+    if kind == "surface":
+        return _surface_basis(at, sets, size)
+    if kind == "plane":
+        return linear_basis(at, sets[0])[None]
+    if kind == "category":
+        return np.array([indicators(at.codes[column], size) for column in sets[:, 0]])
+    if kind == "direction":
+        loadings, scale = terms[0].loadings, terms[0].scale
+        assert loadings is not None and scale is not None
+        z = scale.standard(loadings @ at.x[sets[0]])[None]
+        return curve_basis(z, scale.even(z), size)
+    return tensor(at.x[:, None], sets)
+
+
+def link_scale(link: str, mean: Array) -> tuple[Array, Array]:
+    """The index for these means, and the mean's slope in it."""
+    scale = correction_link(link)
+    index = scale.index(mean)
+    return index, scale.slope(index)
+
+
+def with_index(at: Coordinates, rows: Array | slice, index: Array, scale: Scale) -> Coordinates:
+    """The coordinates of some rows, with the model's index as a last axis."""
+    z = scale.standard(index[rows])
+    codes = {column: values[rows] for column, values in at.codes.items()}
+    return Coordinates(
+        np.vstack([at.x[:, rows], z]), np.vstack([at.t[:, rows], scale.even(z)]), codes
+    )
+
+
+@dataclass(frozen=True)
+class Correction:
+    """The default alternative: the model's mean plus a few smooth terms."""
+
+    link: str
+    index_scale: Scale
+    linear_axes: Array
+    linear: Array
+    terms: list[Term]
+
+    def change(self, at: Coordinates, mean: Array, rows: Array) -> Array:
+        """What the terms add to `mean` at these rows."""
+        index, slope = link_scale(self.link, mean)
+        total = np.empty(len(rows))
+        for part in chunks(
+            len(rows), max(len(term.coefficients) for term in self.terms) + len(at.x)
+        ):
+            here = with_index(at, rows[part], index, self.index_scale)
+            total[part] = self.linear @ linear_basis(here, self.linear_axes)
+            for term in self.terms:
+                total[part] += term.coefficients @ term_basis([term], here)[0]
+        return slope[rows] * total
+
+    def predict(self, at: Coordinates, mean: Array) -> Array:
+        """The corrected means, kept within the family's range."""
+        fitted = mean + self.change(at, mean, np.arange(len(mean)))
+        return correction_link(self.link).confine(fitted, mean)

@@ -1,0 +1,16 @@
+"""What a test keeps so that its findings can be plotted without the data."""
+
+from typing import NamedTuple
+
+from sklearn_nglr._typing import Array
+
+BAND_DRAWS = 100  # enough for a 95% band
+PLOT_BANDWIDTH = 0.7  # for a finding that was not made through a window
+
+
+class Profile(NamedTuple):
+    """The rows' places along one finding."""
+
+    label: str
+    values: Array  # numbers, NaN where missing; or the labels of a categorical column
+    bandwidth: float = PLOT_BANDWIDTH

@@ -1,0 +1,34 @@
+"""Least squares."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof.families._base import Family
+from sklearn_nglr.gof.families._links import IDENTITY, Link
+from sklearn_nglr.smoothing._least_squares import orthonormalise
+
+
+@dataclass(frozen=True)
+class Gaussian(Family):
+    """Any real response, with the identity link. Nothing is assumed of its distribution."""
+
+    link: Link = IDENTITY
+
+    def variance(self, mean: Array) -> Array:
+        return np.ones_like(mean)
+
+    def may_reweight(self, y: Array) -> bool:
+        # For two-valued y, a residual's size is only the mean again.
+        return not np.isin(y, (y.min(), y.max())).all()
+
+    def best_fit(
+        self, design: Array, y: Array, weights: Array, index: Array
+    ) -> tuple[Array, Array]:
+        root = np.sqrt(weights)
+        basis, coefficients = orthonormalise(design, root)
+        # Taking out a constant first keeps a large level in y from costing precision.
+        level = y.mean() if design.shape[1] and np.all(design[:, 0] == 1) else 0.0
+        index = design @ (coefficients @ (basis.T @ (root * (y - level))))
+        return index, index + level

@@ -1,0 +1,51 @@
+"""Links between a model's index and its mean."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit
+
+from sklearn_nglr._typing import Array
+
+_TINY = 1e-12  # how near a probability may come to 0 or 1
+_LEAST_SHARE = 0.01  # a corrected positive mean keeps at least this share of the model's
+
+
+def bernoulli_variance(mean: Array) -> Array:
+    """mean (1 - mean), kept above zero."""
+    return np.maximum(mean * (1 - mean), _TINY)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A monotone map from the mean to the index."""
+
+    name: str
+    index: Callable[[Array], Array]  # of the mean
+    mean: Callable[[Array], Array]  # of the index
+    slope: Callable[[Array], Array]  # of the mean, in the index
+    # Takes corrected means, and the model's own, back into the link's range.
+    confine: Callable[[Array, Array], Array] = lambda corrected, _: corrected
+
+
+IDENTITY = Link("identity", np.positive, np.positive, np.ones_like)
+LOG = Link(
+    "log",
+    lambda mean: np.log(np.maximum(mean, 1e-300)),
+    np.exp,
+    np.exp,
+    lambda corrected, own: np.maximum(corrected, _LEAST_SHARE * own),
+)
+LOGIT = Link(
+    "logit",
+    lambda mean: logit(np.clip(mean, _TINY, 1 - _TINY)),
+    expit,
+    lambda index: bernoulli_variance(expit(index)),
+    lambda corrected, _: np.clip(corrected, 0, 1),
+)
+
+
+def correction_link(name: str) -> Link:
+    """The scale on which a model with this link is corrected. A pickle keeps only the name."""
+    return {link.name: link for link in (LOG, LOGIT)}.get(name, IDENTITY)

@@ -1,0 +1,1 @@
+"""The tests: each takes a `Problem`, and returns an `Outcome` with its p-value."""

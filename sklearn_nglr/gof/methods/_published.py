@@ -1,0 +1,148 @@
+"""Running a published test: the projection, the statistic and its calibration."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof._notes import Caution, Notes
+from sklearn_nglr.gof.methods._problem import Outcome, Problem
+from sklearn_nglr.gof.methods._statistics import (
+    Formula,
+    Method,
+    neighbour_mass,
+    size_adjustment,
+    standardised_ratio,
+)
+from sklearn_nglr.gof.models.adapters._reducers import is_fixed, project, reducer_input
+from sklearn_nglr.gof.resampling._draws import row_draws
+from sklearn_nglr.gof.resampling._pvalues import LEVEL, bootstrap_pvalue, normal_pvalue
+from sklearn_nglr.gof.resampling._residuals import weigh
+from sklearn_nglr.reduction import RRESelector
+from sklearn_nglr.smoothing._chunks import chunks
+from sklearn_nglr.smoothing._kernels import Kernel, paper_bandwidth
+from sklearn_nglr.smoothing._sums import kernel_sums
+
+_LEAST_COMPANY = 4, 0.05  # the number and share of rows with a neighbour that a statistic needs
+_SELF_FITTED = 0.3  # with this much weight on a row itself, kernel residuals understate the noise
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A published statistic at one or several bandwidths."""
+
+    method: Method
+    bootstrap: bool
+    adjusted: bool
+    kernel: Kernel
+    bandwidths: list[float] | None
+
+    @property
+    def formula(self) -> Formula:
+        """The function that computes it."""
+        return self.method.bootstrap if self.bootstrap else self.method.asymptotic
+
+    def widths(self, Z: Array) -> list[float]:
+        """The bandwidths for this projection."""
+        return self.bandwidths or [paper_bandwidth(*Z.shape)]
+
+    def __call__(self, Z: Array, y: Array, e: Array) -> Array:
+        """Its values, as (bandwidths, samples)."""
+        size = y.std(axis=0) + 1e-300
+        y, e = (y - y.mean(axis=0)) / size, e / size
+        values = [
+            self.formula(kernel_sums(Z / width, self.kernel), y, e) for width in self.widths(Z)
+        ]
+        return np.array(values) / (size_adjustment(len(Z)) if self.adjusted else 1)
+
+
+def _check_windows(Z: Array, statistic: Statistic) -> Notes:
+    width = min(statistic.widths(Z))
+    mass = neighbour_mass(kernel_sums(Z / width, statistic.kernel))
+    company, own_weight = np.count_nonzero(mass), np.mean(1 / (1 + mass))
+    where = f"At bandwidth {width:.3g} in {Z.shape[1]} dimension(s),"
+    if company < max(_LEAST_COMPANY[0], _LEAST_COMPANY[1] * len(Z)):
+        raise ValueError(
+            f"{where} the windows are empty: only {company} of {len(Z)} rows have a neighbour. "
+            "Raise bandwidth (it is in standard deviations), or use fewer dimensions."
+        )
+    if (
+        own_weight > _SELF_FITTED
+        and statistic.formula is standardised_ratio
+        and not statistic.bootstrap
+    ):
+        doubt = (
+            f"{where} a row has {own_weight:.0%} of the weight in its own fit, and S_n then "
+            "rejects right models far too often. Raise bandwidth, or use calibration='bootstrap'."
+        )
+        return (Caution(doubt),)
+    if company < len(Z) / 2:
+        doubt = (
+            f"{where} only {company} of {len(Z)} rows have a neighbour, so the test says little "
+            "about the rest. Raise bandwidth, or use fewer dimensions."
+        )
+        return (Caution(doubt),)
+    return ()
+
+
+def _redo(statistic: Statistic, reducer: Any, features: Any, draw: Array) -> Array:
+    y, e = np.split(draw[:, None], 2)
+    return statistic(project(reducer, features, y[:, 0])[1], y, e)[:, 0]
+
+
+def _resample(
+    problem: Problem, statistic: Statistic, reducer: Any, features: Any, Z: Array
+) -> tuple[Array, tuple[str, ...]]:
+    """The statistic in each resample, with the null fit and the reducer redone; and failures."""
+    draws = row_draws(problem.null, weigh(problem.null), problem.dependence, problem.resampler)
+    y = draws.responses()[:, 1:]
+    e = draws.unweighted(slice(1, None))
+    if is_fixed(reducer):
+        parts = chunks(y.shape[1], len(y), most_mib=64)
+        return np.hstack([statistic(Z, y[:, part], e[:, part]) for part in parts]), draws.failures
+    redo = partial(_redo, statistic, reducer, features)
+    redone = problem.resampler.map(redo, np.vstack([y, e]), "refitting the reducer")
+    return np.column_stack(redone.results), draws.failures + redone.errors
+
+
+def published_test(problem: Problem, statistic: Statistic, two_sided: bool) -> Outcome:
+    """One of the paper's tests, exactly as published."""
+    null = problem.null
+    if not problem.schema.axes:
+        raise ValueError("Every column of X is constant, so there is nothing to smooth over.")
+    default = RRESelector() if statistic.method.reduces else "passthrough"
+    reducer = default if problem.reducer is None else problem.reducer
+    features = reducer_input(reducer, problem.schema, problem.at.x, problem.table)
+    projection, Z = project(reducer, features, null.y)
+    notes = _check_windows(Z, statistic)
+    values = statistic(Z, null.y[:, None], null.residuals[:, None])
+    if statistic.bootstrap:
+        resampled, failures = _resample(problem, statistic, reducer, features, Z)
+        values = np.hstack([values, resampled])
+        if len(values) > 1:
+            spread = values.std(axis=1, keepdims=True)
+            values = (values - values.mean(axis=1, keepdims=True)) / np.maximum(spread, 1e-300)
+        pvalue, best = bootstrap_pvalue(values.max(axis=0)), int(values[:, 0].argmax())
+    else:
+        (pvalue, best), failures = normal_pvalue(values[:, 0], two_sided), ()
+    value = float(values[best, 0])
+    if two_sided and value < 0 and pvalue <= LEVEL:
+        doubt = (
+            f"The test rejects because its statistic is far below zero ({value:.2f}). That is the "
+            "smoother's bias, and no evidence of misfit. Use method='adaptive', or "
+            "alternative='greater'."
+        )
+        notes += (Caution(doubt),)
+    return Outcome(
+        statistic=value,
+        pvalue=pvalue,
+        bandwidth=statistic.widths(Z)[best],
+        null_distribution=values.max(axis=0)[1:] if statistic.bootstrap else None,
+        failures=failures,
+        notes=notes,
+        projection=projection,
+        n_components=Z.shape[1],
+        projected=Z,
+    )

@@ -1,0 +1,1 @@
+"""A user's model as a null hypothesis. Only `adapters` knows which library it came from."""

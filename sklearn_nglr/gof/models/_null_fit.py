@@ -1,0 +1,94 @@
+"""What the tests need to know of a fitted model, whatever library it came from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof._notes import Notes
+from sklearn_nglr.gof.families import Family
+from sklearn_nglr.smoothing._least_squares import orthonormalise, rank
+
+MIN_RESIDUAL_DF = 3  # fewer leave a search nothing to tell apart
+
+
+@dataclass(frozen=True, kw_only=True)
+class NullFit:
+    """The null hypothesis at the observed rows, on the scale on which the model is fitted."""
+
+    y: Array
+    weights: Array  # with mean 1
+    family: Family
+    predicted: Array  # by the model itself
+    mean: Array  # by the best fit of the model's form
+    index: Array  # the linear predictor, or else the mean
+    design: Array  # derivatives of the index in the parameters; no columns if nothing is fitted
+    jacobian: Array | None = None  # derivatives of the mean, if not slope * design
+    refit: Callable[[Array], tuple[Array, Array]] | None = None  # y -> residuals, mean
+    of_form: bool = False  # False where predictions are tested as they stand
+    notes: Notes = ()
+
+    @property
+    def residuals(self) -> Array:
+        """The residuals of the form's best fit, in the units of y."""
+        return self.family.residuals(self.y, self.mean)
+
+    @property
+    def root(self) -> Array:
+        """The factor that turns residuals into Pearson residuals."""
+        return self.family.root_weights(self.mean, self.weights)
+
+
+def standing_fit(y: Array, predicted: Array, weights: Array | None, family: Family) -> NullFit:
+    """Predictions with no parameters to estimate."""
+    return NullFit(
+        y=y,
+        weights=np.ones(len(y)) if weights is None else weights / weights.mean(),
+        family=family,
+        predicted=predicted,
+        mean=predicted,
+        index=family.link.index(predicted),
+        design=np.empty((len(y), 0)),
+    )
+
+
+def _check_residual_df(derivatives: Array) -> None:
+    """Refuse a model that leaves almost nothing to test."""
+    n, k = derivatives.shape
+    if n - k < MIN_RESIDUAL_DF and n - (k := rank(derivatives)) < MIN_RESIDUAL_DF:
+        raise ValueError(
+            f"The model has {k} free parameters for {n} rows, which leaves {n - k} residual "
+            f"degrees of freedom; at least {MIN_RESIDUAL_DF} are needed. Use more rows or a "
+            "smaller model."
+        )
+
+
+def linear_fit(standing: NullFit, design: Array, index: Array) -> NullFit:
+    """The best fit of a linear or generalised linear form, from the model's own `index`."""
+    _check_residual_df(design)
+    index, mean = standing.family.best_fit(design, standing.y, standing.weights, index)
+    return replace(standing, mean=mean, index=index, design=design, of_form=True)
+
+
+def curved_fit(standing: NullFit, jacobian: Array, index: Array, design: Array) -> NullFit:
+    """The best fit of a nonlinear form near the model's own, by one Gauss-Newton step.
+
+    `jacobian` and `design` (rows, parameters) are the derivatives of the mean and of `index`.
+    """
+    sizes = np.where(jacobian.any(axis=0), np.abs(jacobian).max(axis=0), 1.0)
+    jacobian, root = jacobian / sizes, standing.root
+    _check_residual_df(jacobian)
+    basis, coefficients = orthonormalise(jacobian, root)
+    mean = standing.mean + jacobian @ (coefficients @ (basis.T @ (root * standing.residuals)))
+    return replace(
+        standing, mean=mean, index=index, design=design / sizes, jacobian=jacobian, of_form=True
+    )
+
+
+def fits_exactly(null: NullFit, single_X: bool, single_y: bool) -> bool:
+    """Whether the residuals are only rounding error, given the precision of the inputs."""
+    # A solver's error grows with the spread of y, and that of storing y with its size.
+    of_spread, of_size = 2e-6 if single_X else 1e-7, 1e-7 if single_y else 1e-14
+    floor = of_spread * null.y.std() + of_size * np.sqrt(np.mean(null.y**2))
+    return bool(np.sqrt(np.mean(null.residuals**2)) <= floor)

@@ -1,0 +1,261 @@
+"""Wild bootstrap draws of the residuals, kept row by row, and the scores of features on them.
+
+In every array of draws, column 0 is the observed sample and the others are resamples. With n rows,
+Q (n, k) is the orthonormal basis of what a refit absorbs, e the completed errors and v a resample's
+multipliers. That resample's residuals are r = (I - Q Q') (v * e).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from sklearn_nglr._typing import Array, Rows
+from sklearn_nglr.gof.models._null_fit import NullFit
+from sklearn_nglr.gof.resampling._dependence import Dependence
+from sklearn_nglr.gof.resampling._resampler import Resampler
+from sklearn_nglr.gof.resampling._residuals import Residuals, complete_errors
+from sklearn_nglr.smoothing._chunks import chunks
+from sklearn_nglr.smoothing._least_squares import project_off
+
+Features = Callable[[Rows], Array]  # a new (terms, size, rows) array of their values
+
+
+class Draws(Protocol):
+    """What a search needs of the resamples, however they are kept."""
+
+    in_blocks: ClassVar[bool]  # if so, rows are read in random order, and `written` has only some
+    batch_mib: ClassVar[float]  # how many features to score at once
+
+    @property
+    def n_draws(self) -> int:
+        """The resamples and the observed sample."""
+
+    @property
+    def width(self) -> int:
+        """Floats held for each feature while it is scored."""
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """The error of each resample that was left out."""
+
+    def scores(self, features: Features) -> tuple[Array, Array]:
+        """Sums of features times residuals (terms, size, draws), and their (terms, size, size)
+        covariance."""
+
+    def written(self, resamples: slice = slice(None)) -> "RowDraws":
+        """At least these resamples, row by row."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RowDraws:
+    """Draws written out at all or some of the rows."""
+
+    rows: Rows
+    residuals: Array  # (rows, draws), each column with unit variance
+    sizes: Array  # (draws,), what each column was divided by
+    indices: Array  # (rows, draws), each draw's own fitted index
+    responses: Callable[[], Array]  # (rows, draws)
+    observed: Residuals  # at every row
+    all_errors: Array  # at every row
+    dependence: Dependence  # among `rows`
+    failures: tuple[str, ...] = ()
+
+    in_blocks: ClassVar[bool] = False
+    batch_mib: ClassVar[float] = 2.0  # batches of this size stay in the cache
+
+    @property
+    def n_draws(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def width(self) -> int:
+        return len(self.residuals) + self.n_draws
+
+    @cached_property
+    def gain(self) -> Array:
+        """g: what a feature on the scale of the index is multiplied by, with mean square 1."""
+        return self.observed.gain[self.rows] / np.sqrt(np.mean(self.observed.gain**2))
+
+    @cached_property
+    def errors(self) -> Array:
+        """The completed errors, with mean square 1."""
+        return self.all_errors[self.rows] / np.sqrt(np.mean(self.all_errors**2))
+
+    def written(self, resamples: slice = slice(None)) -> "RowDraws":
+        return self
+
+    def unweighted(self, draws: slice) -> Array:
+        """These draws' residuals in the units of y."""
+        return self.residuals[:, draws] * self.sizes[draws] / self.observed.root[self.rows, None]
+
+    @cached_property
+    def _noise(self) -> tuple[Array, Any]:
+        return self.dependence.noise_covariance(self.errors)
+
+    @cached_property
+    def _bases(self) -> tuple[Array, Array]:
+        """[Q / s, Q * s] (rows, 2k), and G = Q' diag(s^2) Q."""
+        basis, spread = self.observed.basis[self.rows], self._noise[0][:, None]
+        scaled = basis * spread
+        return np.hstack([basis / spread, scaled]), scaled.T @ scaled
+
+    @cached_property
+    def _against(self) -> Array:
+        return np.divide(self.residuals, self._noise[0][:, None], dtype=np.float32)
+
+    def _covariance(self, scaled: Array) -> Array:
+        """F P V P F' for each term, from `scaled` = F * s (terms, size, rows).
+
+        F holds the features times g, P = I - Q Q' takes out what the model can fit, and
+        V = diag(s^2) + M'M is the noise's covariance. F P is never formed: with A = F Q and
+        C = F diag(s^2) Q, both (size, k),
+
+            F P diag(s^2) P F' = F diag(s^2) F' - H - H',   H = (C - A G / 2) A'
+            F P M'             = F M' - A (M Q)'.
+        """
+        count, size, n = scaled.shape
+        (spread, members), (bases, gram) = self._noise, self._bases
+        flat = scaled.reshape(-1, n)
+        fitted, crossed = np.split((flat @ bases).reshape(count, size, -1), 2, axis=2)
+        overlap = (crossed - fitted @ gram / 2) @ fitted.swapaxes(1, 2)
+        covariance = scaled @ scaled.swapaxes(1, 2) - overlap - overlap.swapaxes(1, 2)
+        if members is not None:
+            sums = (members.multiply(1 / spread) @ flat.T).T.reshape(count, size, -1)
+            sums -= fitted @ (members @ self.observed.basis[self.rows]).T
+            covariance += sums @ sums.swapaxes(1, 2)
+        return covariance
+
+    def _scaled(self, features: Features) -> Array:
+        values = features(self.rows)
+        values *= self.gain * self._noise[0]
+        return values
+
+    def covariance(self, features: Features) -> Array:
+        """The covariance that `scores` gives, without the scores."""
+        return self._covariance(self._scaled(features))
+
+    def scores(self, features: Features) -> tuple[Array, Array]:
+        scaled = self._scaled(features)
+        flat = scaled.reshape(-1, scaled.shape[2])
+        # Single precision halves the largest cost, and is ample for all but the observed sample.
+        scores = (flat.astype(np.float32) @ self._against).astype(float)
+        scores[:, 0] = flat @ (self.residuals[:, 0] / self._noise[0])
+        return scores.reshape(*scaled.shape[:2], -1), self._covariance(scaled)
+
+
+def draw_sizes(observed: Residuals, squares: Array) -> Array:
+    """sqrt(RSS / (n - k)) for the observed sample, then for resamples with these RSS."""
+    n, rank = observed.basis.shape
+    own = observed.values @ observed.values
+    return np.sqrt(np.maximum(np.r_[own, squares], 1e-12 * own) / (n - rank))
+
+
+def _signal_share(observed: Residuals, errors: Array) -> float:
+    """sqrt(1 - tr(S N) / Var(index)): the factor that takes the fit's own noise out of its index.
+
+    N = Q' diag(e^2) Q is the covariance of the absorbed noise, and S (k, k) that across rows of
+    the index's derivatives in it. Without this, a fit to pure noise would be a real signal in
+    every resample.
+    """
+    weights = observed.gain**2 / np.sum(observed.gain**2)
+    lever = weights @ observed.design @ observed.coefficients
+    noise, spread = np.zeros((2, len(lever), len(lever)))
+    for rows in chunks(len(errors), observed.design.shape[1]):
+        moves = observed.design[rows] @ observed.coefficients - lever
+        noise += observed.basis[rows].T @ (observed.basis[rows] * errors[rows, None] ** 2)
+        spread += moves.T @ (moves * weights[rows, None])
+    total = weights @ (observed.index - weights @ observed.index) ** 2
+    return float(np.sqrt(max(0.0, 1 - np.sum(spread * noise) / total))) if total > 0 else 0.0
+
+
+def projected_draws(
+    null: NullFit,
+    observed: Residuals,
+    errors: Array,
+    *,
+    rows: Rows,
+    dependence: Dependence,
+    noise: Array,
+    absorbed: Array,
+) -> RowDraws:
+    """Draws at `rows`, with a projection in place of each refit.
+
+    `noise` (rows, resamples) is v * e, and `absorbed` (k, resamples) is a = Q' (v * e) over all
+    rows. The residuals are then noise - Q a, their RSS is e'e - a'a, and the index moves by
+    design @ coefficients @ a.
+    """
+    basis, root = observed.basis[rows], observed.root[rows]
+    # Column 0 rides along in both products, which spares two copies of every resample.
+    padded = np.pad(absorbed, ((0, 0), (1, 0)))
+    sizes = draw_sizes(observed, errors @ errors - np.sum(absorbed**2, axis=0))
+    values = basis @ -padded
+    values[:, 0] = observed.values[rows]
+    values[:, 1:] += noise
+    values /= sizes
+    shares = np.full(len(sizes), _signal_share(observed, errors) if len(absorbed) else 1.0)
+    shares[0] = 1
+    moves = np.vstack([observed.coefficients @ padded, shares])
+
+    def responses() -> Array:
+        moved = values * sizes + basis @ padded
+        return np.column_stack([null.y[rows], null.mean[rows, None] + moved[:, 1:] / root[:, None]])
+
+    return RowDraws(
+        rows=rows,
+        residuals=values,
+        sizes=sizes,
+        indices=np.column_stack([observed.design[rows], observed.index[rows]]) @ moves,
+        responses=responses,
+        observed=observed,
+        all_errors=errors,
+        dependence=dependence,
+    )
+
+
+def _refitted_draws(
+    null: NullFit, observed: Residuals, errors: Array, dependence: Dependence, resampler: Resampler
+) -> RowDraws:
+    assert null.refit is not None
+    responses = dependence.responses(
+        null.family, null.mean, errors / observed.root, resampler.rng, resampler.n_resamples
+    )
+    fits = resampler.map(null.refit, responses, "refitting the model")
+    residuals, means = zip((null.residuals, null.mean), *fits.results, strict=True)
+    values = project_off(observed.basis, np.column_stack(residuals) * observed.root[:, None])
+    sizes = draw_sizes(observed, np.einsum("ij,ij->j", values, values)[1:])
+    values /= sizes
+    done = fits.done
+    return RowDraws(
+        rows=slice(None),
+        residuals=values,
+        sizes=sizes,
+        indices=null.family.link.index(np.column_stack(means)),
+        responses=lambda: np.column_stack([null.y, responses[:, done]]),
+        observed=observed,
+        all_errors=errors,
+        dependence=dependence,
+        failures=fits.errors,
+    )
+
+
+def row_draws(
+    null: NullFit, observed: Residuals, dependence: Dependence, resampler: Resampler
+) -> RowDraws:
+    """Multiply each row's error at random, and fit the model again."""
+    resampler.check_memory(len(null.y))
+    errors = complete_errors(observed, dependence.multipliers(resampler.rng))
+    if null.refit:
+        return _refitted_draws(null, observed, errors, dependence, resampler)
+    noise = dependence.multipliers(resampler.rng, resampler.n_resamples) * errors[:, None]
+    return projected_draws(
+        null,
+        observed,
+        errors,
+        rows=slice(None),
+        dependence=dependence,
+        noise=noise,
+        absorbed=observed.basis.T @ noise,
+    )

@@ -1,0 +1,40 @@
+"""Every shape that the default test searches for, with its share of the search.
+
+The shares only divide power between departures; the bootstrap sets the level, whatever they are.
+"""
+
+from functools import partial
+
+from sklearn_nglr.gof.shapes._along_columns import categories, curves, lines
+from sklearn_nglr.gof.shapes._along_directions import moments, radius
+from sklearn_nglr.gof.shapes._along_index import index_curves
+from sklearn_nglr.gof.shapes._interactions import products, surfaces
+from sklearn_nglr.gof.shapes._space import Shape
+
+# How a shape's share is divided between its looks. "All" judges the atoms by their total.
+_CURVE = {
+    "bend": 0.3,
+    "one window": 0.24,
+    "all windows": 0.12,
+    "slow wave": 0.2,
+    "fast wave": 0.04,
+    "step": 0.1,
+}
+_INDEX = _CURVE | {"offset": 0.15, "drifting wave": 2.4}  # the last, over its frequency squared
+_CATEGORY = {"one level": 0.5, "all levels": 0.5}
+_SURFACE = {"bend by line": 0.3, "one wave": 0.25, "all slow waves": 0.25, "all waves": 0.2}
+
+# `most_axes` keeps a shape's cost in bounds; the axes that follow the fitted values are used.
+SHAPES = (
+    Shape("curve along the index", 0.33, index_curves, looks=_INDEX, most_axes=40),
+    Shape("line in a column", 0.05, lines),
+    Shape("curve in a column", 0.25, curves, looks=_CURVE),
+    Shape("levels of a category", 0.06, categories, looks=_CATEGORY),
+    Shape("product of two", 0.08, partial(products, order=2), most_axes=200),
+    Shape("surface in two", 0.05, surfaces, looks=_SURFACE, most_axes=20),
+    Shape("product of three", 0.015, partial(products, order=3), most_axes=30),
+    Shape("even along a direction", 0.05, partial(moments, degree=2), most_axes=40),
+    Shape("odd along a direction", 0.015, partial(moments, degree=3), most_axes=12),
+    Shape("bend shared by all", 0.01, radius, most_axes=40),
+)
+REDUCER_SHARE = 0.15  # added to those, if the user gives a reducer

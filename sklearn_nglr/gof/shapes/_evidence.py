@@ -1,0 +1,116 @@
+"""From scores to evidence, which can be compared across shapes.
+
+A term is a small basis of functions of one or more axes, an atom is one combination of them, and a
+look is a set of atoms that are judged together. Evidence is on the scale of -log p: t^2 / 2 for a
+standardised score t, plus the log of the share of the search that the atom is given.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_nglr._typing import Array, Rows
+
+Key = tuple[int, ...] | str  # a finding's columns, or its name
+
+ATOM_COST = 0.7  # neighbouring atoms overlap, so m of them cost only as much as m ** 0.7 tries
+_ABSORBED = 1e-9  # an atom that the model itself can fit keeps less than this of its variance
+
+
+class Look(NamedTuple):
+    """Atoms that are judged together: by the strongest, or by their total if `energy`."""
+
+    kind: str
+    atoms: Array  # (basis size, atoms)
+    share: float
+    energy: bool = False
+    bandwidth: float | None = None
+    chosen: Array | slice = slice(None)  # the atoms used; looks that share `atoms` share the work
+
+
+class Weighed(NamedTuple):
+    """The evidence of each term in each draw, and where the observed sample's came from."""
+
+    evidence: Array  # (terms, draws)
+    look: Array  # (terms,)
+    atom: Array  # (terms,), within that look
+
+
+class Lead(NamedTuple):
+    """What the observed sample's strongest look at one term saw."""
+
+    kind: str
+    columns: tuple[int, ...] = ()
+    pattern: Callable[[Rows], Array] | None = None  # the direction or atom at given rows
+    loadings: Array | None = None  # by axis
+    bandwidth: float | None = None
+    plain: bool = True  # for an interaction: whether it is the plain product
+
+
+class Evidence(NamedTuple):
+    """The evidence of several terms in every draw."""
+
+    values: Array  # (terms, draws)
+    keys: list[Key]  # terms with one key make one finding
+    lead: Callable[[int], Lead]
+
+
+def single_look(kind: str) -> list[Look]:
+    """The one look at a term that is one function."""
+    return [Look(kind, np.ones((1, 1)), 1.0)]
+
+
+def energy_evidence(total: Array, correlation: Array) -> Array:
+    """About -log p for a sum of correlated squares, by the chi-squared with its two moments."""
+    mean = np.trace(correlation, axis1=1, axis2=2)[:, None]
+    df = mean**2 / np.maximum(np.sum(correlation**2, axis=(1, 2)), 1e-12)[:, None]
+    ratio = np.maximum(total / np.maximum(mean, 1e-12), 1e-12)
+    return np.where(ratio > 1, df / 2 * (ratio - 1 - np.log(ratio)), ratio - 1) + np.log1p(df) / 2
+
+
+def _squared_scores(
+    scores: Array, covariance: Array, n_rows: int, atoms: Array
+) -> tuple[Array, Array]:
+    """Each atom's t^2 in each draw, and the atoms' correlations; both 0 for an absorbed atom."""
+    plain = atoms.shape[0] == atoms.shape[1] == np.count_nonzero(atoms) == np.trace(atoms)
+    spread = covariance if plain else atoms.T @ covariance @ atoms
+    variance = np.diagonal(spread, axis1=1, axis2=2)
+    alive = variance > _ABSORBED * n_rows * np.abs(atoms).max(axis=0) ** 2
+    scale = (alive / np.sqrt(np.where(alive, variance, 1)))[:, :, None]
+    squares = scale * scores if plain else (scale * atoms.T) @ scores
+    squares *= squares
+    return squares, spread * scale * scale.swapaxes(1, 2)
+
+
+def weigh_looks(
+    scores: Array, covariance: Array, n_rows: int, looks: list[Look], combine: np.ufunc = np.maximum
+) -> Weighed:
+    """Evidence from scores (terms, basis size, draws) and their covariance for each term."""
+    terms, _, draws = scores.shape
+    total, best = np.full((terms, draws), -np.inf), np.full(terms, -np.inf)
+    best_look, best_atom = np.zeros(terms, dtype=int), np.zeros(terms, dtype=int)
+    for number, look in enumerate(looks):
+        if number == 0 or look.atoms is not looks[number - 1].atoms:
+            all_squares, all_correlations = _squared_scores(scores, covariance, n_rows, look.atoms)
+        squares = all_squares[:, look.chosen]
+        correlation = all_correlations[:, look.chosen][:, :, look.chosen]
+        if look.energy:
+            evidence = energy_evidence(squares.sum(axis=1), correlation)
+        else:
+            evidence = squares.max(axis=1) / 2 - ATOM_COST * np.log(squares.shape[1])
+        evidence += np.log(look.share)
+        evidence[~correlation.any(axis=(1, 2))] = -np.inf
+        better = evidence[:, 0] > best
+        best_look[better], best_atom[better] = number, squares[better, :, 0].argmax(axis=1)
+        best[better] = evidence[better, 0]
+        combine(total, evidence, out=total)
+    return Weighed(total, best_look, best_atom)
+
+
+def resampled_evidence(values: Array) -> Array:
+    """Evidence from a statistic whose null law is known only through the draws themselves."""
+    # The largest is left out, so that a real departure does not widen its own yardstick.
+    others = np.sort(values)[:-1]
+    z = (values - others.mean()) / (others.std() + 1e-9 * (1 + np.abs(others).max()))
+    return np.where(z > 0, z**2 / 2, z) + 0.5  # the mean of t^2 / 2, at z = 0

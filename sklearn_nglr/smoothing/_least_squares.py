@@ -1,0 +1,48 @@
+"""Orthonormal bases for the directions in which a refit can move the predictions."""
+
+from typing import Any
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.smoothing._chunks import chunks
+from sklearn_nglr.smoothing._scaling import standardise
+
+_DEPENDENT = 1e-10  # a singular value below this share of the largest is rounding error
+_ILL_CONDITIONED = 1e-3  # below this share, one pass leaves the basis short of orthogonal
+
+
+def linear_design(features: Array, intercept: bool) -> Array:
+    """Well-scaled columns with the span of `features`, and of a constant if there is one."""
+    features = np.asarray(features, dtype=np.float64)
+    if not intercept:
+        return features / np.where(features.any(axis=0), np.abs(features).max(axis=0), 1.0)
+    return np.column_stack([np.ones(len(features)), standardise(features)])
+
+
+def orthonormalise(design: Array, gain: Array) -> tuple[Array, Array]:
+    """Q with orthonormal columns that span `gain * design`, and T with Q = gain * design @ T."""
+    n, k = design.shape
+    triangle: Any = np.zeros((0, k))
+    for rows in chunks(n, k, most_mib=0.5 + k * k / 30_000):
+        triangle = np.linalg.qr(np.vstack([triangle, gain[rows, None] * design[rows]]), mode="r")
+    _, values, vectors = np.linalg.svd(triangle, full_matrices=False)
+    keep = values > _DEPENDENT * values.max(initial=0)
+    coefficients = vectors[keep].T / values[keep]
+    basis = design @ coefficients
+    basis *= gain[:, None]
+    if keep.any() and values[keep][-1] < _ILL_CONDITIONED * values[0]:
+        polish = np.linalg.inv(np.linalg.cholesky(basis.T @ basis)).T
+        basis, coefficients = basis @ polish, coefficients @ polish
+    return basis, coefficients
+
+
+def rank(design: Array) -> int:
+    """How many of the well-scaled columns are independent."""
+    values = np.linalg.svd(design, compute_uv=False)
+    return int(np.sum(values > _DEPENDENT * values.max(initial=0)))
+
+
+def project_off(basis: Array, values: Array) -> Array:
+    """The part of `values` that is orthogonal to `basis`."""
+    return values - basis @ (basis.T @ values)

@@ -1,0 +1,128 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import fit
+from sklearn.compose import make_column_transformer
+from sklearn.linear_model import LinearRegression, PoissonRegressor
+from sklearn.pipeline import make_pipeline
+
+from sklearn_nglr.gof.diagnosis._effect_size import explained_share
+
+HIDDEN = np.array([1, -1, -1, 1, 0]) / 2
+SHAPES = {
+    "curvature": (lambda X: np.sin(3 * X[:, 1]), {"b"}),
+    "interaction": (lambda X: 0.6 * X[:, 0] * X[:, 4], {"a", "e"}),
+    "link": (lambda X: np.cos(X.sum(axis=1)), set()),
+    "direction": (lambda X: 0.5 * (X @ HIDDEN) ** 2, set("abcd")),
+}
+
+
+def sample(rng, n, departure):
+    X = rng.standard_normal((n, 5))
+    return pd.DataFrame(X, columns=list("abcde")), X.sum(axis=1) + departure(
+        X
+    ) + rng.standard_normal(n)
+
+
+@pytest.mark.parametrize("kind", SHAPES)
+@pytest.mark.parametrize("n", [800, 8000])
+def test_top_finding_and_effect_size(rng, kind, n):
+    departure, features = SHAPES[kind]
+    X, y = sample(rng, n, departure)
+    test, shape = fit(X, y), departure(X.to_numpy())
+    top = test.findings_[0]
+    assert (top.kind, set(top.features), top.pvalue) == (kind, features, test.pvalue_)
+    pvalues = [finding.pvalue for finding in test.findings_]
+    assert pvalues == sorted(pvalues)
+    signal = np.var(shape - LinearRegression().fit(X, shape).predict(X))
+    low, high = test.effect_size_interval_
+    assert low <= test.effect_size_ <= high < low + 7 / np.sqrt(n)
+    assert test.effect_size_ == pytest.approx(signal / (1 + signal), abs=2.5 / np.sqrt(n))
+    if features:
+        assert set(X.columns[test.misfit_by_feature_ > 0.02]) == features
+    if kind == "direction":
+        assert abs(np.array([top.loadings[name] for name in X]) @ HIDDEN) > 0.97
+    fresh, target = sample(rng, 2000, departure)
+    assert test.score(fresh, target) > test.estimator_.score(fresh, target) + 0.02
+
+
+def test_effect_size_on_many_rows_uses_a_holdout(rng):
+    test = fit(*sample(rng, 60_000, lambda X: 0.05 * X[:, 2] ** 2), n_resamples=39)
+    assert test.effect_size_interval_[0] < 0.005 < test.effect_size_interval_[1] < 0.01
+    assert "is small" in str(test.summary())
+
+
+def test_effect_size_of_a_glm(rng):
+    X = rng.uniform(-1.5, 1.5, (5000, 3))
+    mean = np.exp(1 + 0.5 * X[:, 0] + 0.3 * X[:, 1] ** 2)
+    y = rng.poisson(mean)
+    best = PoissonRegressor(alpha=0).fit(X, y).predict(X)
+    truth = 1 - np.sum((y - mean) ** 2) / np.sum((y - best) ** 2)
+    assert fit(X, y, PoissonRegressor()).effect_size_ == pytest.approx(truth, abs=0.02)
+
+
+def test_right_model(rng):
+    test = fit(*sample(rng, 800, lambda X: 0))
+    assert test.effect_size_ < 0.01
+    assert test.effect_size_interval_[0] == 0 < test.effect_size_interval_[1] < 0.05
+    text = str(test.summary())
+    assert "No misfit was detected" in text
+    assert not any(word in text for word in ("correct", "is right", "adequate", "accept"))
+
+
+def test_margin_matches_the_jackknife(rng):
+    change = rng.standard_normal(500)
+    residuals = change + rng.standard_normal(500)
+    shares = [
+        1 - np.sum(np.delete(residuals - change, i) ** 2) / np.sum(np.delete(residuals, i) ** 2)
+        for i in range(500)
+    ]
+    plain = np.mean(shares), 1.965 * np.sqrt(499 * np.var(shares))
+    assert explained_share(
+        residuals**2, (residuals - change) ** 2, np.arange(500)
+    ) == pytest.approx(plain, rel=0.02)
+
+
+def test_left_out_columns_are_named_once(rng):
+    X, y = sample(rng, 500, lambda X: 0)
+    X["shop"] = rng.choice(list("pqrstuvw"), 500)
+    model = make_pipeline(
+        make_column_transformer(("passthrough", list("abcd"))), LinearRegression()
+    )
+    test = fit(X, y + 1.5 * X["shop"].isin(list("pq")), model)
+    assert [(row.kind, row.features) for row in test.findings_[:2]] == [
+        ("trend", ("e",)),
+        ("category", ("shop",)),
+    ]
+    assert [row.features for row in test.findings_].count(("shop",)) == 1
+    unseen, missing = (test.predict_alternative(X.assign(shop=level)) for level in ("new", None))
+    assert unseen == pytest.approx(missing)
+
+
+def test_one_feature_is_named_rather_than_the_link(curved):
+    findings = fit(curved[0][:, [2]], curved[1]).findings_
+    assert [row.description for row in findings] == ["curvature in x0"]
+
+
+def test_summary_shows_bounds_and_keeps_names_as_text(curved):
+    test = fit(pd.DataFrame(curved[0], columns=["a", "b", "<b>x</b>", "d"]), curved[1])
+    text, html = str(test.summary()), test.summary()._repr_html_()
+    assert "p-value      <= 0.01" in text
+    assert "curvature in <b>x</b>" in text
+    assert "curvature in &lt;b&gt;x&lt;/b&gt;" in html
+    assert "<b>" not in html + test.findings_._repr_html_()
+    frame = test.findings_.to_frame()
+    assert frame.loc[0, ["kind", "features", "pvalue"]].tolist() == [
+        "curvature",
+        ("<b>x</b>",),
+        0.01,
+    ]
+    assert len(frame) == len(test.findings_)
+
+
+def test_diagnose_off_leaves_no_stale_results(curved):
+    test = fit(*curved).set_params(diagnose=False).fit(*curved)
+    assert not hasattr(test, "effect_size_")
+    assert "evidence of misfit" in str(test.summary())
+    with pytest.raises(ValueError, match="diagnose=False"):
+        test.score(*curved)

@@ -1,0 +1,82 @@
+"""Weights and groups reach the model's fit."""
+
+import warnings
+
+import numpy as np
+import pytest
+from helpers import fit
+from sklearn import config_context
+from sklearn import linear_model as lm
+from sklearn.ensemble import (
+    StackingRegressor,
+    VotingRegressor,
+)
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
+from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from sklearn_nglr import GoodnessOfFitTest
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_weights_reach_the_model_and_the_statistic(linear, rng):
+    X, y = linear
+    weights = rng.uniform(0.1, 3, len(y))
+    plain = fit(X, y, sample_weight=weights)
+    assert plain.predict(X) == pytest.approx(lm.LinearRegression().fit(X, y, weights).predict(X))
+    assert plain.statistic_ != pytest.approx(fit(X, y).statistic_)
+    piped = fit(
+        X, y, make_pipeline(StandardScaler(), lm.LinearRegression()), sample_weight=5 * weights
+    )
+    with config_context(enable_metadata_routing=True):
+        scaler = StandardScaler().set_fit_request(sample_weight=False)
+        model = make_pipeline(scaler, lm.LinearRegression().set_fit_request(sample_weight=True))
+        inner = fit(X, y, model, sample_weight=weights)
+        test = GoodnessOfFitTest(lm.LinearRegression(), n_resamples=99).set_fit_request(
+            sample_weight=True
+        )
+        outer = make_pipeline(scaler, test).fit(X, y, sample_weight=weights)
+        model = make_pipeline(
+            StandardScaler().set_fit_request(sample_weight=True),
+            lm.LinearRegression().set_fit_request(sample_weight=False),
+        )
+        with pytest.raises(ValueError, match="set_fit_request"):
+            fit(X, y, model, sample_weight=weights)
+    for other in (piped, inner, outer):
+        assert other.predict(X) == pytest.approx(plain.predict(X))
+    assert piped.pvalue_ == inner.pvalue_ == outer[-1].pvalue_ == plain.pvalue_
+
+
+def test_zero_weight_drops_a_row(linear):
+    X, y = linear
+    kept = np.arange(150) % 3 > 0
+    assert (
+        fit(X, np.where(kept, y, 1e3), sample_weight=kept).pvalue_ == fit(X[kept], y[kept]).pvalue_
+    )
+
+
+def test_weights_are_refused_where_they_cannot_act(linear):
+    weights = np.arange(1, 151)
+    with pytest.raises(ValueError, match="takes no sample_weight"):
+        fit(*linear, KNeighborsRegressor(), sample_weight=weights)
+    with pytest.raises(ValueError, match="published without weights"):
+        fit(*linear, method="nglr_bc", sample_weight=weights)
+
+
+def test_ensembles_and_searches_get_what_they_need(curved):
+    members, labels = [("line", lm.LinearRegression())], np.arange(150) % 30
+    for model, extra in [
+        (VotingRegressor(members), {"sample_weight": 1.0 + labels}),
+        (StackingRegressor(members, lm.LinearRegression(), cv=2), {}),
+        (GridSearchCV(lm.Ridge(), {"alpha": [1, 9]}, cv=GroupKFold(3)), {"groups": labels}),
+    ]:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The model shrinks")  # stacking does, a little
+            assert fit(*curved, model, n_resamples=19, **extra).pvalue_ == 0.05
+    search = GridSearchCV(lm.Ridge(), {"alpha": [1, 9]}, cv=KFold(shuffle=True))
+    assert (
+        fit(*curved, search).estimator_.best_score_ == fit(*curved, search).estimator_.best_score_
+    )
+    assert search.cv.random_state is None

@@ -1,0 +1,23 @@
+"""Rows that are resampled together."""
+
+import numpy as np
+import pytest
+from helpers import fit
+
+from sklearn_nglr import GoodnessOfFitWarning
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_groups(linear):
+    labels = np.arange(150) % 30
+    assert (
+        "cluster"
+        in fit(*linear, groups=labels.astype(str), method="gwz", n_resamples=9)
+        .summary()
+        .calibration
+    )
+    with pytest.warns(GoodnessOfFitWarning, match="fewer than 20 groups"):
+        fit(*linear, groups=labels % 10)
+    with pytest.raises(ValueError, match="at least 8"):
+        fit(*linear, groups=labels % 3)

@@ -1,0 +1,68 @@
+"""The bootstrap's fast paths against plain ones."""
+
+import numpy as np
+import pytest
+from helpers import fit, null_of
+from sklearn import config_context
+from sklearn.linear_model import LinearRegression, PoissonRegressor
+
+from sklearn_nglr.gof.resampling import _block_draws, _draws
+from sklearn_nglr.gof.resampling._dependence import declared_dependence
+from sklearn_nglr.gof.resampling._resampler import Resampler
+from sklearn_nglr.gof.resampling._residuals import weigh
+
+
+def draws_of(null, kind=_draws.row_draws, clusters=None):
+    dependence = declared_dependence(len(null.y), clusters)[0]
+    return kind(null, weigh(null), dependence, Resampler(20, np.random.default_rng(0)))
+
+
+def test_projection_equals_refitting_least_squares(curved, rng):
+    X, y = curved
+    weights = rng.uniform(0.5, 2, len(y))
+    draws = draws_of(null_of(LinearRegression(), X, y, weights))
+    responses = draws.responses()
+    plain = responses - LinearRegression().fit(X, responses, sample_weight=weights).predict(X)
+    assert draws.unweighted(slice(None)) == pytest.approx(plain, abs=1e-10)
+
+
+@pytest.mark.parametrize("clusters", [None, np.arange(150) // 5])
+def test_scores_and_covariance_match_the_projected_features(curved, rng, clusters):
+    X, y = curved
+    draws, features = (
+        draws_of(null_of(LinearRegression(), X, y), clusters=clusters),
+        rng.random((3, 150)),
+    )
+    free = features - LinearRegression().fit(X, features.T).predict(X).T
+    together = np.eye(150) if clusters is None else np.equal.outer(clusters, clusters)
+    own = 0.25 if clusters is None else 0.8
+    noise = (1 - own) * np.eye(150) + own * together * np.outer(draws.errors, draws.errors)
+    scores, covariance = draws.scores(lambda rows: features[None, :, rows].copy())
+    assert scores[0] == pytest.approx(free @ draws.residuals, abs=1e-4)
+    assert covariance[0] == pytest.approx(free @ noise @ free.T)
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_block_sums_equal_the_same_draws_row_by_row(rng, grouped):
+    X = rng.standard_normal((3000, 3))
+    null = null_of(PoissonRegressor(), X, rng.poisson(np.exp(X[:, 0])))
+    blocks = draws_of(null, _block_draws.BlockDraws, np.arange(3000) // 2 if grouped else None)
+    features = np.stack([X.T**2, np.sin(X.T)])
+    fast, plain = (
+        draws.scores(lambda rows: features[:, :, rows].copy())
+        for draws in (blocks, blocks.written())
+    )
+    assert fast[0] == pytest.approx(plain[0], abs=1e-3)
+    assert np.einsum("tkk->tk", fast[1]) == pytest.approx(np.einsum("tkk->tk", plain[1]), rel=0.25)
+
+
+def test_working_memory_and_diagnosis_change_no_pvalue(linear):
+    whole = fit(*linear)
+    with config_context(working_memory=0.05):
+        pieces = fit(*linear, diagnose=False)
+    assert pieces.null_distribution_ == pytest.approx(whole.null_distribution_, abs=1e-4)
+    assert (
+        pieces.pvalue_
+        == whole.pvalue_
+        == (1 + np.sum(whole.null_distribution_ >= whole.statistic_)) / 100
+    )
