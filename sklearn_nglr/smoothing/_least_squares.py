@@ -20,14 +20,16 @@ def linear_design(features: Array, intercept: bool) -> Array:
     return np.column_stack([np.ones(len(features)), standardise(features)])
 
 
-def orthonormalise(design: Array, gain: Array) -> tuple[Array, Array]:
+def orthonormalise(
+    design: Array, gain: Array, dependent: float = _DEPENDENT
+) -> tuple[Array, Array]:
     """Q with orthonormal columns that span `gain * design`, and T with Q = gain * design @ T."""
     n, k = design.shape
     triangle: Any = np.zeros((0, k))
     for rows in chunks(n, k, most_mib=0.5 + k * k / 30_000):
         triangle = np.linalg.qr(np.vstack([triangle, gain[rows, None] * design[rows]]), mode="r")
     _, values, vectors = np.linalg.svd(triangle, full_matrices=False)
-    keep = values > _DEPENDENT * values.max(initial=0)
+    keep = values > dependent * values.max(initial=0)
     coefficients = vectors[keep].T / values[keep]
     basis = design @ coefficients
     basis *= gain[:, None]

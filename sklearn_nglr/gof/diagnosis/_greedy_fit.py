@@ -28,6 +28,7 @@ _MAX_STEPS = 40
 _MAX_DIRECTIONS = 3
 _ENTRY_FEE = 5.0  # on top of AIC and the log of the number of rivals, in chi-squared units
 _RIDGE = 1e-4  # of a function's own size; silences one that nearly repeats earlier ones
+_COLLINEAR = 1e-5  # an index predicted in single precision is still a line in its features
 _LEAST_KEPT = 0.05  # of a term that is fitted although it does not pay
 _CURVE_SIZES = (2, 3, 6, 9, 13, 18, 24)  # where a curve may be cut: each about 1.4 times the last
 _MOMENT_AXES = {2: 30, 3: 10}  # by degree; either way a few hundred moments
@@ -173,7 +174,9 @@ class Dictionary:
         self.at, self.gain, self.direction_axes = at, gain, direction_axes
         self.fixed_smoothing = bandwidths is not None
         self.tapers = _curve_tapers(curve_size, bandwidths)
-        self.linear, self.to_linear = orthonormalise(linear_basis(at, linear_axes).T, gain)
+        self.linear, self.to_linear = orthonormalise(
+            linear_basis(at, linear_axes).T, gain, _COLLINEAR
+        )
         alike: dict[tuple[str, int], list[Term]] = {}
         for term in candidates:
             alike.setdefault((term.kind, len(term.coefficients)), []).append(term)
