@@ -165,9 +165,9 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
             The fitted test.
         """
         X, model = as_table(X), adapt(self.estimator)
-        settings = resolve(self, X.shape[0], groups is not None)
         model.check()
         sample = read_sample(X, y, sample_weight, groups, labelled=model.is_classifier)
+        settings = resolve(self, sample)
         validate_data(self, X, skip_check_array=True)
         rng = make_rng(self.random_state)
         resampler = Resampler(self.n_resamples, rng, self.n_jobs, bool(self.verbose))

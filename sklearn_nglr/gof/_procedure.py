@@ -113,7 +113,7 @@ def _pose(
         kernel=settings.kernel,
         bandwidths=settings.bandwidths,
     )
-    if sample.groups is None:
+    if not sample.dependent:
         problem, on_rows = _join_copies(problem, sample.y, settings)
     if len(null.y) < _FEW_ROWS:
         on_rows += (f"With fewer than {_FEW_ROWS} rows the p-value is only rough.",)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sklearn_nglr._validation import check_count, check_option, is_positive
+from sklearn_nglr.gof.data._sample import Sample
 from sklearn_nglr.gof.methods._published import Statistic
 from sklearn_nglr.gof.methods._statistics import METHODS
 from sklearn_nglr.gof.models.adapters._reducers import check_reducer
@@ -39,8 +40,8 @@ def _bandwidths(bandwidth: Any) -> list[float] | None:
     return sorted(set(map(float, values)))
 
 
-def resolve(test: Any, n_rows: int, grouped: bool) -> Settings:
-    """The settings of a `GoodnessOfFitTest`, for a sample of this size."""
+def resolve(test: Any, sample: Sample) -> Settings:
+    """The settings of a `GoodnessOfFitTest`, for this sample."""
     check_option("method", test.method, ("adaptive", *METHODS))
     check_option("calibration", test.calibration, ("auto", "asymptotic", "bootstrap"))
     check_option("alternative", test.alternative, ("auto", "two-sided", "greater"))
@@ -53,7 +54,7 @@ def resolve(test: Any, n_rows: int, grouped: bool) -> Settings:
     if test.reducer is not None:
         check_reducer(test.reducer)
     bandwidths, method = _bandwidths(test.bandwidth), METHODS.get(test.method)
-    needs_bootstrap = method is None or grouped
+    needs_bootstrap = method is None or sample.dependent
     if needs_bootstrap and test.calibration == "asymptotic":
         subject = "method='adaptive'" if method is None else "A test with groups"
         raise ValueError(f"{subject} has no asymptotic calibration. Use calibration='bootstrap'.")
@@ -76,7 +77,7 @@ def resolve(test: Any, n_rows: int, grouped: bool) -> Settings:
     if method is None:
         return settings
     if not method.reduces:
-        check_quadratic_rows(n_rows, f"method={test.method!r}")
+        check_quadratic_rows(len(sample.y), f"method={test.method!r}")
         if test.reducer not in (None, "passthrough"):
             raise ValueError(
                 f"method={test.method!r} uses all features. For a reducer, use 'nglr'."

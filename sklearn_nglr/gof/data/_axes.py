@@ -153,6 +153,7 @@ def gather(values: Array, axes: Array, rows: Rows) -> Array:
     """These axes at these rows, without copying the rest."""
     if isinstance(rows, slice):
         return values[axes, rows]
+    # Reading whole packed rows is quicker, unless under a quarter of each is wanted.
     if values.flags.f_contiguous and 4 * len(axes) > len(values):
         return np.ascontiguousarray(values.T.take(rows, axis=0).T[axes])
     return values[axes[:, None], rows]

@@ -7,6 +7,7 @@ from sklearn_nglr._typing import Array
 _SCREENED_ROWS = 100_000  # beyond this, sorting every column is not worth its time
 _MANY_VALUES = 20  # with fewer distinct values, ties say nothing
 _HARMLESS = 0.97  # with this share of distinct rows, the few copies do not move the size
+_MOSTLY = 0.5  # by chance, far fewer of the rows that share a y share their features too
 _RARELY = 0.1  # copies differ in y this much less often than two rows drawn at random
 
 
@@ -39,5 +40,5 @@ def copied_rows(x: Array, y: Array) -> Array | None:
         return None
     chance_of_differing = 1 - same_y / (n * (n - 1) / 2)
     features_fix_y = 1 - same_row / same_x < _RARELY * chance_of_differing
-    y_fixes_features = same_row / same_y > 0.5 and y_codes.max() + 1 >= _MANY_VALUES
+    y_fixes_features = same_row / same_y > _MOSTLY and y_codes.max() + 1 >= _MANY_VALUES
     return codes if features_fix_y or y_fixes_features else None

@@ -26,6 +26,11 @@ class Sample:
     single_precision: bool = False  # how y was stored
 
     @property
+    def dependent(self) -> bool:
+        """Whether the user declared any dependence between the rows."""
+        return self.groups is not None
+
+    @property
     def target(self) -> Array:
         """A copy of `y` for a model's `fit`, with a classifier's own labels."""
         return self.y.copy() if self.classes is None else self.classes[self.y.astype(int)]

@@ -15,7 +15,8 @@ from sklearn_nglr.gof.methods._problem import Problem
 from sklearn_nglr.gof.resampling._pvalues import LEVEL
 from sklearn_nglr.gof.shapes._along_columns import MAX_LEVELS
 
-_FOLDS = 4
+_FOLDS = 4  # each is a whole fit; more would hardly lessen the bias
+_SAME_FIT = 1e-3  # a model this near its form's best fit needs no correction of its own
 _CELLS = 20_000_000  # candidate functions times rows held at once
 _LEAST_ROWS, _MOST_ROWS = 1_000, 200_000  # that a fit uses; more no longer move the figure
 _MOMENTS = 400  # about as many functions as the search for a direction holds
@@ -201,7 +202,7 @@ def measure_effect(problem: Problem, findings: Sequence[Finding]) -> Effect:
     low, high = size - margin, max(size + margin, hopeful + (0 if holdout else spare))
     by_column = learner.by_column(whole, float(target @ target) + 1e-300)
     own = learner.target(null.predicted, rows)
-    if np.linalg.norm(own - target) > 1e-3 * np.linalg.norm(target):
+    if np.linalg.norm(own - target) > _SAME_FIT * np.linalg.norm(target):
         correction = learner.correction(dictionary.fit(own, everything, directions))
     size, low, high = np.clip([size, low, high], 0, 1).tolist()
     return Effect(size, (low, high), by_column, correction)

@@ -24,8 +24,8 @@ from sklearn_nglr.gof.shapes._along_directions import Sphere, moment_features, t
 from sklearn_nglr.smoothing._kernels import HALF_PASS
 from sklearn_nglr.smoothing._least_squares import orthonormalise
 
-_MAX_STEPS = 40
-_MAX_DIRECTIONS = 3
+_MAX_STEPS = 40  # a term may be taken again, and later steps only polish
+_MAX_DIRECTIONS = 3  # each costs a search, and more are rarely estimable
 _ENTRY_FEE = 5.0  # on top of AIC and the log of the number of rivals, in chi-squared units
 _RIDGE = 1e-4  # of a function's own size; silences one that nearly repeats earlier ones
 _COLLINEAR = 1e-5  # an index predicted in single precision is still a line in its features

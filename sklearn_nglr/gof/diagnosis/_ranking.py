@@ -21,7 +21,7 @@ from sklearn_nglr.smoothing._scaling import standardise
 
 Member = tuple[Evidence, int]  # a shape's evidence, and one of its terms
 
-_FINDINGS = 10
+_FINDINGS = 10  # more than a reader acts on
 _MAIN = 0.3  # a direction's main loadings are at least this share of its largest
 _MOSTLY_LINE = 0.7  # a line with this share of a curve's evidence is the plainer account
 _MOSTLY_COLUMNS = 0.5  # and so are a direction's main columns, with this share of its evidence

@@ -71,7 +71,7 @@ class BlockDraws:
         # Every call of `scores` reads g * [Q, e, u] and g * r in block order, so that is kept.
         self._order = np.argsort(self._blocks, kind="stable")
         self._marks = np.empty((n, observed.basis.shape[1] + 2), dtype=np.float32)
-        gain = observed.gain / np.sqrt(np.mean(observed.gain**2))
+        gain = observed.unit_gain(slice(None))
         for piece in chunks(n, self._marks.shape[1]):
             rows = self._order[piece]
             marks = [mark[rows] for mark in (observed.basis, errors, plain)]

@@ -2,7 +2,7 @@
 
 In every array of draws, column 0 is the observed sample and the others are resamples. With n rows,
 Q (n, k) is the orthonormal basis of what a refit absorbs, e the completed errors and v a resample's
-multipliers. That resample's residuals are r = (I - Q Q') (v * e).
+multipliers. Where a projection stands in for the refit, its residuals are r = (I - Q Q') (v * e).
 """
 
 from collections.abc import Callable
@@ -77,7 +77,7 @@ class RowDraws:
     @cached_property
     def gain(self) -> Array:
         """g: what a feature on the scale of the index is multiplied by, with mean square 1."""
-        return self.observed.gain[self.rows] / np.sqrt(np.mean(self.observed.gain**2))
+        return self.observed.unit_gain(self.rows)
 
     @cached_property
     def errors(self) -> Array:
@@ -184,8 +184,8 @@ def projected_draws(
     """Draws at `rows`, with a projection in place of each refit.
 
     `noise` (rows, resamples) is v * e, and `absorbed` (k, resamples) is a = Q' (v * e) over all
-    rows. The residuals are then noise - Q a, their RSS is e'e - a'a, and the index moves by
-    design @ coefficients @ a.
+    rows. The residuals are then noise - Q a, their RSS is e'e - a'a, and the index is the
+    observed one times `_signal_share`, plus design @ coefficients @ a.
     """
     basis, root = observed.basis[rows], observed.root[rows]
     # Column 0 rides along in both products, which spares two copies of every resample.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_nglr._typing import Array
+from sklearn_nglr._typing import Array, Rows
 from sklearn_nglr.gof.data._axes import Scale, bounded
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.smoothing._least_squares import orthonormalise
@@ -27,6 +27,10 @@ class Residuals:
     index: Array
     design: Array
     coefficients: Array  # noise moves the index by design @ coefficients @ basis.T @ noise
+
+    def unit_gain(self, rows: Rows) -> Array:
+        """The gain at these rows, scaled to a mean square of 1 over all of them."""
+        return self.gain[rows] / np.sqrt(np.mean(self.gain**2))
 
     @property
     def corrected(self) -> Array:

@@ -18,8 +18,9 @@ _FREQUENCIES = (2, 3, 4, 5)  # consecutive, so that each wave is the last one tu
 _TILTS = (0, 0.7, -0.7)  # exp(tilt * t): a constant, and one that doubles with each unit of t
 _MOST_GAIN = 2  # beyond this, the first-order account of a drifting wave fails
 _USUAL, _USUAL_SHARE = 1.5, 0.9  # with tame residuals, this share of draws has less evidence
-_TYPICAL_DRAWS = 8
+_TYPICAL_DRAWS = 8  # enough to tell how far the index moves
 _SETTLED = 0.01  # beyond this squared angle between refitted indices, a fixed one inflates the size
+_PIECE_MIB, _PIECE_DRAWS = 0.25, 6  # a piece stays in the cache, yet holds several draws
 # exp(i t) is looked up in a table, which is far quicker than cos and sin.
 _TABLE_REACH, _TABLE_STEPS = 8, 128
 _TURNS = np.exp(1j * np.linspace(-_TABLE_REACH, _TABLE_REACH, 2 * _TABLE_REACH * _TABLE_STEPS + 1))
@@ -117,7 +118,7 @@ def index_curves(space: Space, shape: Shape) -> Iterator[Evidence]:
     if len(space.leading) > 1 and angle > 1e-9 and np.trace(covariance) > 1:  # else none can drift
         U = Sphere.around(space.at.t, space.leading[: shape.most_axes]).at(written.rows)
     scores, drifting = np.empty((len(knots), written.n_draws)), np.full(written.n_draws, -np.inf)
-    for part in chunks(written.n_draws, n, most_mib=0.25 + n / 20_000):
+    for part in chunks(written.n_draws, n, most_mib=_PIECE_MIB + _PIECE_DRAWS * 8 * n / 2**20):
         t = scale.even(aligned_indices(written.indices[:, part], observed))
         weighted = written.residuals[:, part] * written.gain[:, None]
         scores[:, part] = _binned_scores(t, weighted, knots)

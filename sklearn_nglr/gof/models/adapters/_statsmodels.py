@@ -147,7 +147,7 @@ class Statsmodels(Adapter):
 
     def standing_fit(self, sample: Sample) -> NullFit:
         covariance = str(getattr(self.model, "cov_type", ""))
-        if sample.groups is None and covariance.lower().startswith(("cluster", "hac")):
+        if not sample.dependent and covariance.lower().startswith(("cluster", "hac")):
             raise ValueError(
                 f"The model was fitted with cov_type={covariance!r}, so its rows are dependent, "
                 "which would pass for misfit. Give the clusters to fit as groups."
