@@ -22,6 +22,13 @@ def measure(name, kind, samples):
     return np.mean(values)
 
 
+def sparse_error(name, samples):
+    drawn = (subspaces.draw_sparse(name, 300, np.random.default_rng(k)) for k in range(samples))
+    fits = [(MAVE().fit(X, y).components_, basis) for X, y, basis in drawn]
+    errors = [subspaces.distance(found.T, basis) for found, basis in fits]
+    return np.mean(errors), np.max(errors), np.mean([np.count_nonzero(found) for found, _ in fits])
+
+
 def main():
     args = parser(__doc__, samples=20).parse_args()
     samples = 1 if args.quick else args.samples
@@ -33,6 +40,12 @@ def main():
     rows = [[name, *map(float, values.values())] for name, values in results.items()]
     rows.append(["mean", *np.mean([row[1:] for row in rows], axis=0)])
     print(markdown(["problem", *(kind.__name__ for kind in KINDS)], rows))
+    cells = {
+        name: {"MAVE": partial(sparse_error, name, samples)} for name in subspaces.SPARSE_LINKS
+    }
+    results = run_cells(cells, args.out / f"screening_{samples}", args.jobs)
+    rows = [[name, *values["MAVE"]] for name, values in results.items()]
+    print(markdown(["link", "mean error", "worst error", "columns kept"], rows))
 
 
 if __name__ == "__main__":

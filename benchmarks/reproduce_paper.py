@@ -24,9 +24,7 @@ class _Remembering:
         key = (type(self).__name__, y.tobytes())
         if key not in _FITS:
             _FITS[key] = vars(super().fit(X, y)).copy()
-            vars(self).update(_FITS[key])
-        else:
-            vars(self).update(_FITS.pop(key))
+        vars(self).update(_FITS[key])
         return self
 
 
@@ -42,6 +40,12 @@ class _BIC(_Remembering, BICSelector):
 COLUMNS = {
     "S_OPG": {"method": "nglr", "reducer": _RRE()},
     "R_OPG": {"method": "nglr_bc", "reducer": _RRE()},
+    "S0_OPG": {"method": "nglr", "variance": "null", "reducer": _RRE()},
+    "S0_MAVE": {
+        "method": "nglr",
+        "variance": "null",
+        "reducer": _BIC(MAVE(max_iter=15), max_components=2),
+    },
     "S_MAVE": {"method": "nglr", "reducer": _BIC(MAVE(max_iter=15), max_components=2)},
     "R_MAVE": {"method": "nglr_bc", "reducer": _BIC(MAVE(max_iter=15), max_components=2)},
     "GWZ": {"method": "gwz", "reducer": _RRE()},
@@ -95,6 +99,8 @@ def printed_tables():
             cell = Cell(row["design"], row["noise"], *where)
             cells = tables.setdefault(row["table"], {})
             cells.setdefault(cell, {})[row["column"]] = float(row["rate"])
+            if row["column"].startswith("S_"):  # S0 is S_n with variance="null"
+                cells[cell][row["column"].replace("S_", "S0_")] = float(row["rate"])
     return tables
 
 

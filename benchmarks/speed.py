@@ -16,6 +16,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import subspaces
 from common import markdown
 from scipy.linalg import subspace_angles
 from sklearn.linear_model import LinearRegression
@@ -105,6 +106,23 @@ def reducers_beside_r(quick):
             yield [*beside(f"{kind.__name__}, {n:,} by {p}", "MAVE", ours, theirs), errors]
 
 
+def central_beside_r(quick):
+    for name, (_, q) in subspaces.SPREADS.items():
+        rngs = [np.random.default_rng(seed) for seed in range(2 if quick else 10)]
+        drawn = [subspaces.draw_spread(name, 400, rng) for rng in rngs]
+        samples, bases = [sample[:2] for sample in drawn], [sample[2] for sample in drawn]
+        call = f'mave.compute(x, y, "csMAVE", max.dim = {q}, screen = 10)'
+        theirs = run_r("MAVE", call, samples, f"coef(result, {q})")
+        reducer = MAVE(q, subspace="central")
+        ours = np.median([seconds(reducer, data, 3) for data in samples])
+        found = [reducer.fit(*data).components_.T for data in samples]
+        errors = f"{np.mean(list(map(subspaces.distance, found, bases))):.3f}"
+        if theirs is not None:
+            found = [row[1:].reshape(q, -1).T for row in theirs]
+            errors += f" (R {np.mean(list(map(subspaces.distance, found, bases))):.3f})"
+        yield [*beside(name, "csMAVE", ours, theirs), errors]
+
+
 def tests_beside_r(quick):
     test, small = GoodnessOfFitTest(LinearRegression()), [sample(200, 8, seed) for seed in range(4)]
     theirs = run_r("dScoreTest", "gof_test(model)", small)
@@ -176,6 +194,7 @@ PARTS = {
         ["job", "ours", "peer", "ratio", "subspace error"],
         lambda quick: [*reducers_beside_r(quick), *tests_beside_r(quick)],
     ),
+    "central": (["problem", "ours", "peer", "ratio", "subspace error"], central_beside_r),
     "largest": (["default test", "time", "over one least squares fit", "extra memory"], largest),
     "growth": (["job", "rows", "time", "at 10x the rows", "time ratio", "memory ratio"], growth),
     "cap": (["under a 2 GiB cap", "rows by features", "time"], lambda quick: under_cap()),

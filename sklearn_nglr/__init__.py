@@ -1,7 +1,14 @@
 """Is my model's form right, and if not, where is it wrong and by how much?"""
 
 from sklearn_nglr._compatibility import register_old_paths
-from sklearn_nglr.gof import Finding, Findings, GoodnessOfFitTest, GoodnessOfFitWarning, Summary
+from sklearn_nglr.gof import (
+    Finding,
+    Findings,
+    GoodnessOfFitTest,
+    GoodnessOfFitWarning,
+    Summary,
+    alternative_scorer,
+)
 from sklearn_nglr.plotting import CriterionDisplay, LackOfFitDisplay, ProjectionDisplay
 from sklearn_nglr.reduction import MAVE, OPG, BICSelector, CVSelector, RRESelector
 from sklearn_nglr.regressors import SingleIndexRegressor
@@ -23,6 +30,7 @@ __all__ = [
     "RRESelector",
     "SingleIndexRegressor",
     "Summary",
+    "alternative_scorer",
 ]
 
 register_old_paths()

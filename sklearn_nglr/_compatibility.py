@@ -1,8 +1,11 @@
-"""Opening pickles from earlier releases. No other module knows where a class used to be."""
+"""Opening pickles from earlier releases. No other module knows what they held."""
 
 import sys
 from importlib import import_module
 from types import ModuleType
+from typing import Any
+
+from sklearn.base import BaseEstimator
 
 # A path that a released pickle may name: {class: the module that holds it now}.
 _MOVED = {
@@ -19,6 +22,30 @@ _MOVED = {
     "gof._reducing": {"Projection": "gof.models.adapters._reducers"},
     "gof._summary": {"Summary": "gof.diagnosis._summary"},
 }
+
+
+# By class: the fields that format 1 lacks, and the values that they take.
+_ADDED: dict[str, dict[str, Any]] = {
+    "GoodnessOfFitTest": {"variance": "kernel"},
+    "SupervisedProjection": {"cross_fit": None, "_digests": ()},
+    "_LocalLinearReducer": {"subspace": "mean", "screen": "auto"},
+}
+
+
+def _upgraded(kind: type, state: dict[str, Any]) -> dict[str, Any]:
+    for base in kind.__mro__:
+        state = _ADDED.get(base.__name__, {}) | state
+    if "_y_mean" in state:  # a reducer of format 1
+        responses = import_module(f"{__package__}.reduction._responses")
+        state["_responses"] = responses.Standardised(state.pop("_y_mean"), state.pop("_y_scale"))
+    return state
+
+
+class StoredEstimator(BaseEstimator):
+    """An estimator that opens whole from a pickle of any release."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(_upgraded(type(self), state))
 
 
 def register_old_paths() -> None:

@@ -15,6 +15,7 @@ from sklearn_nglr import (
 ESTIMATORS = [
     OPG(),
     MAVE(),
+    MAVE(subspace="central", screen=3),
     RRESelector(),
     BICSelector(max_components=2),
     CVSelector(max_components=2, cv=2),

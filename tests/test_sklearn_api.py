@@ -25,7 +25,9 @@ from sklearn_nglr import (
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 def test_pipeline_cross_validation_and_pickle(linear, estimator):
     pipeline = make_pipeline(StandardScaler(), clone(estimator))
-    assert cross_val_score(pipeline, *linear, cv=2).min() > 0.3
+    # Of the central subspace's four responses, only the first moves with a linear mean.
+    share = 0.25 if getattr(estimator, "subspace", "") == "central" else 1
+    assert cross_val_score(pipeline, *linear, cv=2).min() > 0.3 * share
     pipeline.fit(*linear)
     assert pickle.loads(pickle.dumps(pipeline)).score(*linear) == pipeline.score(*linear)
 
@@ -114,6 +116,8 @@ def test_pickles_name_only_the_classes_whose_paths_are_kept(curved):
         "regressors._single_index.SingleIndexRegressor",
         "reduction._reducers.MAVE",
         "reduction._reducers.OPG",
+        "reduction._responses.RankPolynomials",
+        "reduction._responses.Standardised",
         "reduction._selectors.BICSelector",
         "reduction._selectors.CVSelector",
         "reduction._selectors.RRESelector",

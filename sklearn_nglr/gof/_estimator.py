@@ -5,12 +5,13 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, MetaEstimatorMixin
+from sklearn.base import MetaEstimatorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import ClassifierTags, RegressorTags, Tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from sklearn_nglr._compatibility import StoredEstimator
 from sklearn_nglr._typing import Array, Seed
 from sklearn_nglr._validation import make_rng, read_column, read_numbers, read_weights
 from sklearn_nglr.gof._notes import Caution, GoodnessOfFitWarning
@@ -27,7 +28,7 @@ from sklearn_nglr.gof.models.adapters._reducers import reducer_input
 from sklearn_nglr.gof.resampling._resampler import Resampler
 
 
-class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
+class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
     """Test whether a regression has the right form, and find where and by how much it has not.
 
     The null hypothesis is that the mean of `y` has the model's form for some parameters. Rows
@@ -56,11 +57,14 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
     size_adjustment : "auto" or bool, default="auto"
         Divide a published statistic by ``1 + 4 n ** -0.8``. "auto" does so for "nglr_bc" and
         "nglr".
+    variance : {"kernel", "null"}, default="kernel"
+        Whose residuals give "nglr" its bias and variance: the kernel fit's, as the paper prints, or
+        the null model's, which holds the level far better. Other methods use the null model's.
     alternative : {"auto", "two-sided", "greater"}, default="auto"
         "auto" is two-sided when asymptotic, as published. A bootstrap uses the upper tail.
     diagnose : bool, default=True
-        False skips the findings, the effect size and the default test's `predict_alternative`,
-        which saves time in simulations. The p-value is the same.
+        False skips the findings, the effect size, the default test's `predict_alternative`, and the
+        short bootstrap that checks an asymptotic rejection. The p-value is the same.
     random_state : int, RandomState, Generator or None, default=0
         Seeds the resamples, and any part of the model that has no seed of its own.
     n_jobs : int, default=None
@@ -119,6 +123,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
         n_resamples: int = 999,
         kernel: str = "quartic",
         size_adjustment: str | bool = "auto",
+        variance: str = "kernel",
         alternative: str = "auto",
         diagnose: bool = True,
         random_state: Seed = 0,
@@ -133,6 +138,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
         self.n_resamples = n_resamples
         self.kernel = kernel
         self.size_adjustment = size_adjustment
+        self.variance = variance
         self.alternative = alternative
         self.diagnose = diagnose
         self.random_state = random_state
@@ -301,7 +307,9 @@ class GoodnessOfFitTest(MetaEstimatorMixin, BaseEstimator):
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """R² of `predict_alternative`, the criterion for choosing a bandwidth.
 
-        It is never a p-value: a search on that would pick the blindest test.
+        It differs from the R² of `predict`, which is the tested model's and so is the same at every
+        bandwidth. A named `scoring` uses `predict` too; wrap it in `alternative_scorer`. The score
+        is never a p-value: a search on that would pick the blindest test.
 
         Parameters
         ----------

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr._validation import list_names
 from sklearn_nglr.gof._notes import Caution, Notes
 from sklearn_nglr.gof._settings import Settings
 from sklearn_nglr.gof.data._axes import Schema
@@ -26,6 +27,7 @@ from sklearn_nglr.gof.models.adapters._reducers import has_seen, seeded_reducer
 from sklearn_nglr.gof.resampling._dependence import Clusters, declared_dependence
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._trial_refits import probe
+from sklearn_nglr.reduction._fitted_to_y import fitted_to
 from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._kernels import paper_bandwidth
 
@@ -59,6 +61,13 @@ def _searched(model: Adapter, sample: Sample, columns: list[Array]) -> tuple[Sch
         if names[j] in on_the_left or (values[0] == y[0] and np.array_equal(values, y))
     ]
     notes = tuple(f"Column {names[j]!r} is the response, and was not searched." for j in leaked)
+    if projected := fitted_to(columns, y):
+        doubt = (
+            f"Column {list_names([names[j] for j in projected])} of X is a projection that was "
+            "fitted to this very y, so its noise passes for misfit and the p-value is too small. "
+            "Give the reducer cross_fit=5, or pass it to the test as `reducer`."
+        )
+        notes += (Caution(doubt),)
     return Schema.from_columns(names, columns, skipped=leaked), notes
 
 
@@ -143,7 +152,7 @@ def _decide(problem: Problem, settings: Settings) -> Outcome:
     if problem.exact:
         return _nothing_to_test(problem, settings)
     if settings.published:
-        outcome = published_test(problem, settings.published, settings.two_sided)
+        outcome = published_test(problem, settings.published, settings.two_sided, settings.diagnose)
     else:
         outcome = adaptive_test(problem)
     if not outcome.failures:

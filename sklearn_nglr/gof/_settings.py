@@ -8,7 +8,7 @@ import numpy as np
 from sklearn_nglr._validation import check_count, check_option, is_positive
 from sklearn_nglr.gof.data._sample import Sample
 from sklearn_nglr.gof.methods._published import Statistic
-from sklearn_nglr.gof.methods._statistics import METHODS
+from sklearn_nglr.gof.methods._statistics import METHODS, NGLR_NULL_VARIANCE
 from sklearn_nglr.gof.models.adapters._reducers import check_reducer
 from sklearn_nglr.smoothing._kernels import KERNELS, Kernel
 from sklearn_nglr.smoothing._sums import check_quadratic_rows
@@ -46,6 +46,7 @@ def resolve(test: Any, sample: Sample) -> Settings:
     check_option("calibration", test.calibration, ("auto", "asymptotic", "bootstrap"))
     check_option("alternative", test.alternative, ("auto", "two-sided", "greater"))
     check_option("size_adjustment", test.size_adjustment, ("auto", True, False))
+    check_option("variance", test.variance, ("kernel", "null"))
     check_option("kernel", test.kernel, KERNELS)
     check_option("diagnose", test.diagnose, (True, False))
     check_count("n_resamples", test.n_resamples)
@@ -82,6 +83,8 @@ def resolve(test: Any, sample: Sample) -> Settings:
             raise ValueError(
                 f"method={test.method!r} uses all features. For a reducer, use 'nglr'."
             )
+    if test.method == "nglr" and test.variance == "null":
+        method = NGLR_NULL_VARIANCE
     adjusted = method.size_adjusted if test.size_adjustment == "auto" else test.size_adjustment
     return settings._replace(
         title=method.title + ", size-adjusted" * int(adjusted),

@@ -6,7 +6,7 @@ from sklearn_nglr._typing import Array
 from sklearn_nglr.reduction._subspace import auto_bandwidth
 from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._kernels import paper_bandwidth
-from sklearn_nglr.smoothing._local_linear import LocalLinearFit, local_residual_variance
+from sklearn_nglr.smoothing._local_linear import LocalLinearFit, local_residual_covariance
 from sklearn_nglr.smoothing._scaling import location_scale, standardise, whitener
 
 
@@ -17,26 +17,29 @@ def ridge_ratios(eigenvalues: Array, n: int) -> Array:
     return ridged[1:] / ridged[:-1]
 
 
-def bic(Z: Array, y: Array, bandwidth: float | None, anchors: Array) -> float:
-    """log(RSS_k / n) + log(n) k / min(n h^k, sqrt(n)), for the projection `Z`."""
+def bic(Z: Array, Y: Array, bandwidth: float | None, anchors: Array) -> float:
+    """log(RSS_k / n) + log(n) k / min(n h^k, sqrt(n)), for the projection `Z`.
+
+    With several responses, RSS_k / n is the determinant of their residual covariance.
+    """
     n, k = Z.shape
     Z = standardise(Z)
     Z = Z @ whitener(Z)
     bandwidth = bandwidth or auto_bandwidth(n, k)
-    variance = local_residual_variance(Z, standardise(y), Z[anchors], bandwidth)
+    covariance = local_residual_covariance(Z, Y, Z[anchors], bandwidth)
     penalty = np.log(n) * k / min(n * paper_bandwidth(n, k) ** k, np.sqrt(n))
     # The floor keeps rounding error from choosing among exact fits.
-    return float(np.log(max(variance, 1e-10)) + penalty)
+    return float(np.log(np.maximum(np.linalg.eigvalsh(covariance), 1e-10)).sum() + penalty)
 
 
 def held_out_errors(
-    Z: Array, y: Array, Z_test: Array, y_test: Array, rng: np.random.Generator
+    Z: Array, Y: Array, Z_test: Array, Y_test: Array, rng: np.random.Generator
 ) -> Array:
-    """Mean squared error on the test rows of a kernel regression, at each of a few bandwidths."""
+    """Mean products of a kernel regression's errors on the test rows, as (bandwidths, r, r)."""
     mean, scale = location_scale(Z)
     rotation = whitener((Z - mean) / scale) / scale[:, None]
     Z, Z_test = (Z - mean) @ rotation, (Z_test - mean) @ rotation
     anchors = Z[subsample(len(Z), 400, rng)]
     widths = auto_bandwidth(len(Z), max(Z.shape[1], 1)) * np.array([0.7, 1.0, 1.5, 2.5])
-    fits = (LocalLinearFit.from_data(Z, y, anchors, width) for width in widths)
-    return np.array([np.mean((y_test - fit.predict(Z_test)) ** 2) for fit in fits])
+    errors = (Y_test - LocalLinearFit.from_data(Z, Y, anchors, h).predict(Z_test) for h in widths)
+    return np.array([error.T @ error / len(error) for error in errors])

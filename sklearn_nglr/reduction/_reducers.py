@@ -1,14 +1,12 @@
 """The OPG and MAVE transformers."""
 
 import warnings
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import r2_score
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_nglr._typing import Array, Seed
@@ -20,6 +18,10 @@ from sklearn_nglr._validation import (
     read_numbers,
     read_numeric,
 )
+from sklearn_nglr.reduction._base import SupervisedProjection
+from sklearn_nglr.reduction._fitted_to_y import digests, remember
+from sklearn_nglr.reduction._responses import RESPONSES
+from sklearn_nglr.reduction._screening import Trial, screened_columns
 from sklearn_nglr.reduction._subspace import (
     Step,
     Subspace,
@@ -32,26 +34,12 @@ from sklearn_nglr.reduction._subspace import (
 from sklearn_nglr.smoothing._local_linear import LocalLinearFit
 from sklearn_nglr.smoothing._scaling import location_scale, whitener
 
-_MAX_FEATURES = 300
 
-
-class SupervisedProjection(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """What reducers and selectors share: their input and their tags."""
-
-    def _read(self, X: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
-        features = read_numeric(self, X, reset=True)
-        target = read_numbers(y, "y", len(features))
-        if len(target) < 3:
-            raise ValueError(f"At least 3 rows are needed; got n_samples={len(target)}.")
-        if np.isinf(location_scale(target)[1]):
-            raise ValueError("y is constant, so no direction predicts it. Check the target column.")
-        return features, target
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        tags.input_tags.sparse = True
-        return tags
+class _Fit(NamedTuple):
+    found: Subspace
+    directions: Array  # (columns, q), from centred rows in the user's units to `Z`
+    Z: Array  # the rows' projection, whitened
+    smoother: LocalLinearFit
 
 
 class _LocalLinearReducer(SupervisedProjection):
@@ -59,7 +47,10 @@ class _LocalLinearReducer(SupervisedProjection):
         self,
         n_components: int = 1,
         *,
+        subspace: str = "mean",
         bandwidth: float | str = "auto",
+        screen: int | str | None = "auto",
+        cross_fit: int | None = None,
         whiten: bool = False,
         n_anchors: int = 256,
         max_iter: int = 50,
@@ -67,7 +58,10 @@ class _LocalLinearReducer(SupervisedProjection):
         random_state: Seed = 0,
     ) -> None:
         self.n_components = n_components
+        self.subspace = subspace
         self.bandwidth = bandwidth
+        self.screen = screen
+        self.cross_fit = cross_fit
         self.whiten = whiten
         self.n_anchors = n_anchors
         self.max_iter = max_iter
@@ -76,67 +70,77 @@ class _LocalLinearReducer(SupervisedProjection):
 
     def _check_params(self) -> None:
         check_count("n_components", self.n_components)
+        check_option("subspace", self.subspace, RESPONSES)
         check_count("n_anchors", self.n_anchors, self.n_components)
         check_count("max_iter", self.max_iter)
         check_positive("tol", self.tol)
         check_option("whiten", self.whiten, (False, True))
         if not (isinstance(self.bandwidth, str) and self.bandwidth == "auto"):
             check_positive("bandwidth, unless 'auto',", self.bandwidth)
+        if not (self.screen is None or (isinstance(self.screen, str) and self.screen == "auto")):
+            check_count("screen, unless 'auto' or None,", self.screen, self.n_components)
 
-    def _whiten(self, X: Array) -> tuple[Array, Array]:
-        """The whitened rows, and the map to them from centred rows in the user's units."""
-        if X.shape[1] > _MAX_FEATURES:
-            raise ValueError(
-                f"X has {X.shape[1]} features; the limit is {_MAX_FEATURES}, since each local fit "
-                "uses them all. Put PCA or a feature selector first."
-            )
-        self.mean_, scale = location_scale(X)
-        standardised = (X - self.mean_) / scale
+    def _fit_columns(self, X: Array, Y: Array, step: Step, anchors: Array) -> _Fit:
+        mean, scale = location_scale(X)
+        standardised = (X - mean) / scale
         rotation = whitener(standardised)
         if self.n_components > rotation.shape[1]:
             raise ValueError(
                 f"n_components={self.n_components} exceeds the {rotation.shape[1]} independent, "
                 f"non-constant columns of X (n_features={X.shape[1]}). Ask for fewer."
             )
-        return standardised @ rotation, rotation / scale[:, None]
-
-    def _fit(self, X: ArrayLike, y: ArrayLike, step: Step) -> Subspace:
-        self._check_params()
-        features, target = self._read(X, y)
-        U, to_white = self._whiten(features)
-        self._y_mean, self._y_scale = location_scale(target)
-        target = (target - self._y_mean) / self._y_scale
-        n, q = len(U), self.n_components
-        self.bandwidth_ = (
-            auto_bandwidth(n, q) if self.bandwidth == "auto" else float(self.bandwidth)
-        )
-        anchors = make_rng(self.random_state).choice(n, min(n, self.n_anchors), replace=False)
+        U = standardised @ rotation
+        del standardised
         found = estimate_subspace(
             U,
-            target,
-            q,
+            Y,
+            self.n_components,
             step=step,
             anchors=anchors,
             bandwidth=self.bandwidth_,
             max_iter=self.max_iter,
             tol=self.tol,
         )
-        if not found.converged:
+        directions = rotation / scale[:, None] @ found.basis
+        components = orthonormal_columns(directions)
+        signs = np.sign(components[np.abs(components).argmax(axis=0), np.arange(self.n_components)])
+        Z = U @ found.basis * signs
+        smoother = LocalLinearFit.from_data(Z, Y, Z[anchors], self.bandwidth_)
+        return _Fit(found, directions * signs, Z, smoother)
+
+    def _fit(self, X: ArrayLike, y: ArrayLike, step: Step) -> Subspace:
+        self._check_params()
+        features, target = self._read(X, y)
+        self._responses = RESPONSES[self.subspace].from_values(target)
+        Y, (n, p), q = self._responses(target), features.shape, self.n_components
+        auto = auto_bandwidth(n, q) * self._responses.smoothing
+        self.bandwidth_ = auto if self.bandwidth == "auto" else float(self.bandwidth)
+        anchors = make_rng(self.random_state).choice(n, min(n, self.n_anchors), replace=False)
+
+        def trial(columns: Array) -> Trial:
+            fit = self._fit_columns(features[:, columns], Y, step, anchors)
+            fitted, slopes = fit.smoother.planes(fit.Z)
+            return Trial(Y - fitted, slopes)
+
+        kept = screened_columns(features, Y, q, self.screen, trial)
+        fit = self._fit_columns(features[:, kept], Y, step, anchors)
+        if not fit.found.converged:
             warnings.warn(
                 f"{type(self).__name__} did not converge in {self.max_iter} iterations. The data "
                 "may hold fewer directions than n_components; if not, raise max_iter or bandwidth.",
                 ConvergenceWarning,
                 stacklevel=3,
             )
-        components = orthonormal_columns(to_white @ found.basis)
-        signs = np.sign(components[np.abs(components).argmax(axis=0), np.arange(q)])
-        self.components_ = (components * signs).T
-        self.n_iter_ = found.n_iter
-        self._n_features_out = q
-        self._white_directions = to_white @ found.basis * signs
-        Z = U @ found.basis * signs
-        self._smoother = LocalLinearFit.from_data(Z, target, Z[anchors], self.bandwidth_)
-        return found
+        self._white_directions = np.zeros((p, q))
+        self._white_directions[kept] = fit.directions
+        self.components_ = orthonormal_columns(self._white_directions).T
+        self.mean_, self.n_iter_ = location_scale(features)[0], fit.found.n_iter
+        self._n_features_out, self._smoother = q, fit.smoother
+        self._digests = digests(features, self._project(features - self.mean_), target)
+        return fit.found
+
+    def _project(self, centred: Array) -> Array:
+        return centred @ (self._white_directions if self.whiten else self.components_.T)
 
     def _centre(self, X: ArrayLike) -> Array:
         check_is_fitted(self, "components_")
@@ -155,10 +159,14 @@ class _LocalLinearReducer(SupervisedProjection):
         ndarray of shape (n_samples, n_components)
             ``(X - mean_) @ components_.T``, decorrelated and rescaled if ``whiten=True``.
         """
-        return self._centre(X) @ (self._white_directions if self.whiten else self.components_.T)
+        centred = self._centre(X)
+        remember(self._digests)
+        return self._project(centred)
 
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
         """R² on the given rows of the kernel regression of `y` on the projection.
+
+        For the central subspace it is the mean R² of the polynomials of `y`'s rank.
 
         Parameters
         ----------
@@ -173,7 +181,7 @@ class _LocalLinearReducer(SupervisedProjection):
             The coefficient of determination.
         """
         Z = self._centre(X) @ self._white_directions
-        target = (read_numbers(y, "y", len(Z)) - self._y_mean) / self._y_scale
+        target = self._responses(read_numbers(y, "y", len(Z)))
         return float(r2_score(target, self._smoother.predict(Z)))
 
 
@@ -182,15 +190,24 @@ class OPG(_LocalLinearReducer):
 
     Local linear fits give a gradient at each anchor point, and the leading eigenvectors of their
     mean outer product give the directions. The kernel then moves onto those directions, and the
-    step is repeated. It misses structure that is only in the variance of `y`, and needs features
-    that vary continuously and several times more rows than features.
+    step is repeated. It needs features that vary continuously, and several times more rows than the
+    features that matter.
 
     Parameters
     ----------
     n_components : int, default=1
         Number of directions.
+    subspace : {"mean", "central"}, default="mean"
+        "central" also finds directions that move only the spread or shape of `y`.
     bandwidth : float or "auto", default="auto"
         Standard deviation of the Gaussian kernel, on the unit-variance projection.
+    screen : int, "auto" or None, default="auto"
+        How many columns are kept before the fit; the others get zero in `components_`. "auto"
+        keeps those that clearly matter if there are over 300, or over half as many as rows, and
+        otherwise all. None keeps all.
+    cross_fit : int, default=None
+        A number of folds. `fit_transform` then projects each row with directions that were fitted
+        without it, which a later step needs if it tests the same rows.
     whiten : bool, default=False
         Whether `transform` gives uncorrelated columns of unit variance.
     n_anchors : int, default=256
@@ -200,14 +217,14 @@ class OPG(_LocalLinearReducer):
     tol : float, default=2e-3
         Stop when an iteration turns the subspace by less than this angle, in radians.
     random_state : int, RandomState, Generator or None, default=0
-        Chooses the anchors.
+        Chooses the anchors and the folds.
 
     Attributes
     ----------
     components_ : ndarray of shape (n_components, n_features)
         Orthonormal directions in the units of `X`, strongest first. The largest entry of each is
         positive.
-    eigenvalues_ : ndarray of shape (rank of X,)
+    eigenvalues_ : ndarray of shape (rank of the kept columns,)
         Of the mean outer product on whitened `X` and standardised `y`, before any refinement.
     mean_ : ndarray of shape (n_features,)
         Mean of each feature.
@@ -256,8 +273,17 @@ class MAVE(_LocalLinearReducer):
     ----------
     n_components : int, default=1
         Number of directions.
+    subspace : {"mean", "central"}, default="mean"
+        "central" also finds directions that move only the spread or shape of `y`.
     bandwidth : float or "auto", default="auto"
         Standard deviation of the Gaussian kernel, on the unit-variance projection.
+    screen : int, "auto" or None, default="auto"
+        How many columns are kept before the fit; the others get zero in `components_`. "auto"
+        keeps those that clearly matter if there are over 300, or over half as many as rows, and
+        otherwise all. None keeps all.
+    cross_fit : int, default=None
+        A number of folds. `fit_transform` then projects each row with directions that were fitted
+        without it, which a later step needs if it tests the same rows.
     whiten : bool, default=False
         Whether `transform` gives uncorrelated columns of unit variance.
     n_anchors : int, default=256
@@ -267,7 +293,7 @@ class MAVE(_LocalLinearReducer):
     tol : float, default=2e-3
         Stop when an iteration turns the subspace by less than this angle, in radians.
     random_state : int, RandomState, Generator or None, default=0
-        Chooses the anchors.
+        Chooses the anchors and the folds.
 
     Attributes
     ----------

@@ -1,6 +1,7 @@
 """Wrappers that choose a reducer's dimension."""
 
 import warnings
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -12,9 +13,12 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_nglr._typing import Array, Seed
-from sklearn_nglr._validation import check_count, make_rng, read_numeric
+from sklearn_nglr._validation import check_count, check_option, make_rng, read_numeric
+from sklearn_nglr.reduction._base import SupervisedProjection
 from sklearn_nglr.reduction._criteria import bic, held_out_errors, ridge_ratios
-from sklearn_nglr.reduction._reducers import MAVE, OPG, SupervisedProjection
+from sklearn_nglr.reduction._fitted_to_y import digests, remember
+from sklearn_nglr.reduction._reducers import MAVE, OPG
+from sklearn_nglr.reduction._responses import RESPONSES
 from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._scaling import standardise, whitener
 
@@ -45,7 +49,16 @@ class _Selector(SupervisedProjection):
 
     def _dimensions(self, X: Array, max_components: int) -> range:
         check_count("max_components", max_components)
-        return range(1, max(1, min(max_components, whitener(standardise(X)).shape[1])) + 1)
+        screen = getattr(self.estimator, "screen", None)
+        most = min(max_components, int(screen)) if isinstance(screen, Integral) else max_components
+        narrow = standardise(X) if X.shape[1] <= len(X) else standardise(X).T  # has the same rank
+        return range(1, max(1, min(most, whitener(narrow).shape[1])) + 1)
+
+    def _responses(self, y: Array) -> Array:
+        """What the reducer follows, and so what a dimension is judged by."""
+        subspace = getattr(self.estimator, "subspace", "mean")
+        check_option("subspace", subspace, RESPONSES)
+        return RESPONSES[subspace].from_values(y)(y)
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Choose the dimension, and fit the reducer with it.
@@ -72,6 +85,7 @@ class _Selector(SupervisedProjection):
         if not isinstance(chosen, OPG | MAVE) or chosen.n_iter_ == chosen.max_iter:
             chosen = self._fit_reducer(features, target, k)
         self.estimator_ = chosen
+        self._digests = digests(features, np.asarray(chosen.transform(features)), target)
         return self
 
     @property
@@ -93,6 +107,7 @@ class _Selector(SupervisedProjection):
             The projection.
         """
         check_is_fitted(self, "estimator_")
+        remember(self._digests)
         return np.asarray(self.estimator_.transform(read_numeric(self, X, reset=False)))
 
     @available_if(_reducer_scores)
@@ -125,6 +140,9 @@ class RRESelector(_Selector):
     ----------
     estimator : transformer, default=None
         A reducer with ``n_components`` and ``eigenvalues_``. None means ``OPG()``.
+    cross_fit : int, default=None
+        A number of folds. `fit_transform` then projects each row with directions that were fitted
+        without it, in the dimension that all the rows chose.
 
     Attributes
     ----------
@@ -146,8 +164,9 @@ class RRESelector(_Selector):
 
     _default = OPG
 
-    def __init__(self, estimator: Any = None) -> None:
+    def __init__(self, estimator: Any = None, *, cross_fit: int | None = None) -> None:
         self.estimator = estimator
+        self.cross_fit = cross_fit
 
     def _criterion(self, X: Array, y: Array) -> tuple[Array, list[Any]]:
         first = self._fit_reducer(X, y, 1)
@@ -170,6 +189,9 @@ class BICSelector(_Selector):
         A reducer with ``n_components``. None means ``MAVE()``.
     max_components : int, default=10
         Largest dimension tried.
+    cross_fit : int, default=None
+        A number of folds. `fit_transform` then projects each row with directions that were fitted
+        without it, in the dimension that all the rows chose.
     random_state : int, RandomState, Generator or None, default=0
         Chooses the 1,000 rows at which local fits are scored, when there are more.
 
@@ -194,10 +216,16 @@ class BICSelector(_Selector):
     """
 
     def __init__(
-        self, estimator: Any = None, *, max_components: int = 10, random_state: Seed = 0
+        self,
+        estimator: Any = None,
+        *,
+        max_components: int = 10,
+        cross_fit: int | None = None,
+        random_state: Seed = 0,
     ) -> None:
         self.estimator = estimator
         self.max_components = max_components
+        self.cross_fit = cross_fit
         self.random_state = random_state
 
     def _criterion(self, X: Array, y: Array) -> tuple[Array, list[Any]]:
@@ -207,8 +235,9 @@ class BICSelector(_Selector):
         X, y = X[rows], y[rows]
         anchors = subsample(len(y), _BIC_ANCHORS, rng)
         fitted = [self._fit_reducer(X, y, k) for k in self._dimensions(X, self.max_components)]
+        Y = self._responses(y)
         values = [
-            bic(np.asarray(fit.transform(X)), y, getattr(fit, "bandwidth_", None), anchors)
+            bic(np.asarray(fit.transform(X)), Y, getattr(fit, "bandwidth_", None), anchors)
             for fit in fitted
         ]
         return np.array(values), fitted if whole else []
@@ -227,6 +256,9 @@ class CVSelector(_Selector):
         Largest dimension tried.
     cv : int, splitter or iterable of splits, default=5
         An integer means that many shuffled folds.
+    cross_fit : int, default=None
+        A number of folds. `fit_transform` then projects each row with directions that were fitted
+        without it, in the dimension that all the rows chose.
     random_state : int, RandomState, Generator or None, default=0
         Shuffles the folds.
 
@@ -252,11 +284,18 @@ class CVSelector(_Selector):
     """
 
     def __init__(
-        self, estimator: Any = None, *, max_components: int = 5, cv: Any = 5, random_state: Seed = 0
+        self,
+        estimator: Any = None,
+        *,
+        max_components: int = 5,
+        cv: Any = 5,
+        cross_fit: int | None = None,
+        random_state: Seed = 0,
     ) -> None:
         self.estimator = estimator
         self.max_components = max_components
         self.cv = cv
+        self.cross_fit = cross_fit
         self.random_state = random_state
 
     def _criterion(self, X: Array, y: Array) -> tuple[Array, list[Any]]:
@@ -264,17 +303,16 @@ class CVSelector(_Selector):
         splitter = check_cv(self.cv)
         if isinstance(self.cv, int | np.integer):
             splitter = KFold(self.cv, shuffle=True, random_state=int(rng.integers(2**31)))
-        y = standardise(y)
-        errors = []
+        y, Y, errors = standardise(y), self._responses(y), []
         for split in splitter.split(X, y):
             train, test = (rows[subsample(len(rows), _SELECTION_ROWS, rng)] for rows in split)
             fold = []
             for k in self._dimensions(X[train], self.max_components):
                 reducer = self._fit_reducer(X[train], y[train], k)
                 Z, Z_test = (np.asarray(reducer.transform(X[rows])) for rows in (train, test))
-                fold.append(held_out_errors(Z, y[train], Z_test, y[test], rng))
+                fold.append(held_out_errors(Z, Y[train], Z_test, Y[test], rng))
             errors.append(fold)
         tried = min(map(len, errors))
-        best = np.mean([fold[:tried] for fold in errors], axis=0).min(axis=1)
+        best = np.linalg.det(np.mean([fold[:tried] for fold in errors], axis=0)).min(axis=1)
         # A surplus direction hardly changes the error, so each must win by about a standard error.
         return best * (1 + 1 / np.sqrt(len(y))) ** np.arange(tried), []

@@ -41,17 +41,21 @@ def auto_bandwidth(n: int, q: int) -> float:
 
 
 def _eigen(slopes: Array) -> tuple[Array, Array]:
-    """Eigenvalues and vectors of the mean outer product of gradients (2.12), largest first."""
-    values, vectors = np.linalg.eigh(slopes.T @ slopes / len(slopes))
+    """Eigenvalues and vectors of the mean outer product of gradients (2.12), largest first.
+
+    `slopes` is (anchors, p, responses), and the products are summed over the responses.
+    """
+    flat = slopes.swapaxes(1, 2).reshape(-1, slopes.shape[1])
+    values, vectors = np.linalg.eigh(flat.T @ flat / len(slopes))
     return np.maximum(values[::-1], 0), vectors[:, ::-1]
 
 
 def _gradients(moments: Moments, basis: Array) -> Array:
     """Local linear gradients, shrunk only across `basis`, where sparse windows add mere noise."""
-    mass, _, cov = moments
+    mass = moments.mass
     across = np.eye(len(basis)) - basis @ basis.T
-    cov_x = cov[:, :-1, :-1] + (2 / mass)[:, None, None] * across
-    return local_slopes(cov_x, cov[:, :-1, -1], 0.05 / mass)
+    cov_x = moments.xx + (2 / mass)[:, None, None] * across
+    return local_slopes(cov_x, moments.xy, 0.05 / mass)
 
 
 def opg_step(moments: Moments, basis: Array, bandwidth: float) -> Array:
@@ -61,31 +65,32 @@ def opg_step(moments: Moments, basis: Array, bandwidth: float) -> Array:
 
 def mave_step(moments: Moments, basis: Array, bandwidth: float) -> Array:
     """Minimise MAVE's objective over the local slopes d_j, then over B; a_j is profiled out."""
-    mass, _, cov = moments
-    cov_x, cov_xy = cov[:, :-1, :-1], cov[:, :-1, -1]
+    mass, cov_x, cov_xy = moments.mass, moments.xx, moments.xy
     p, q = basis.shape
-    d = local_slopes(basis.T @ cov_x @ basis, cov_xy @ basis, 0.01 * min(bandwidth, 1) ** 2 / mass)
-    outer = (d[:, :, None] * d[:, None, :]).reshape(-1, q * q)
+    d = local_slopes(
+        basis.T @ cov_x @ basis, basis.T @ cov_xy, 0.01 * min(bandwidth, 1) ** 2 / mass
+    )
+    outer = (d @ d.swapaxes(1, 2)).reshape(-1, q * q)
     normal = (outer.T @ cov_x.reshape(-1, p * p)).reshape(q, q, p, p)
     normal = normal.transpose(0, 2, 1, 3).reshape(q * p, q * p)
     # Where the data say nothing, B stays where it is.
     pull = 1e-9 * np.trace(normal) / (q * p) + 1e-100
-    right = d.T @ cov_xy + pull * basis.T
+    right = np.tensordot(d, cov_xy, ((0, 2), (0, 2))) + pull * basis.T
     update = np.linalg.solve(normal + pull * np.eye(q * p), right.ravel()).reshape(q, p).T
     new_basis, triangle = np.linalg.qr(update)
-    return new_basis @ _eigen(d @ triangle.T)[1]
+    return new_basis @ _eigen(triangle @ d)[1]
 
 
-def _descend(U: Array, y: Array, q: int, anchors: Array) -> tuple[Array, Array]:
+def _descend(U: Array, Y: Array, q: int, anchors: Array) -> tuple[Array, Array]:
     """A starting basis from OPG passes in falling dimensions, and the first pass's eigenvalues."""
     rows = subsample(len(U), _DESCENT_ROWS, np.random.default_rng(0))
-    centres, U, y = U[anchors], U[rows], y[rows]
+    centres, U, Y = U[anchors], U[rows], Y[rows]
     n, p = U.shape
     vectors, spectra = np.eye(p), []
     for k in (p, *(k for k in _DESCENT if q < k < p)):
         bandwidth = window_bandwidth(n, k, max(3 * p, n ** (4 / (4 + k)), np.sqrt(n)))
         used = centres if k == p else centres[:_DESCENT_ANCHORS]
-        moments = local_moments(U, y, U @ vectors[:, :k], used @ vectors[:, :k], bandwidth)
+        moments = local_moments(U, Y, U @ vectors[:, :k], used @ vectors[:, :k], bandwidth)
         values, vectors = _eigen(_gradients(moments, vectors[:, :k]))
         spectra.append(values)
     return vectors[:, :q], spectra[0]
@@ -93,7 +98,7 @@ def _descend(U: Array, y: Array, q: int, anchors: Array) -> tuple[Array, Array]:
 
 def estimate_subspace(
     U: Array,
-    y: Array,
+    Y: Array,
     q: int,
     *,
     step: Step,
@@ -103,12 +108,12 @@ def estimate_subspace(
     tol: float,
 ) -> Subspace:
     """Repeat `step`, with the kernel on the current directions, until they stop moving."""
-    basis, eigenvalues = _descend(U, y, q, anchors)
+    basis, eigenvalues = _descend(U, Y, q, anchors)
     previous = np.zeros((len(basis), len(basis)))
     pace = 1.0
     for n_iter in range(1, max_iter + 1):
         Z = U @ basis
-        moments = local_moments(U, y, Z, Z[anchors], bandwidth)
+        moments = local_moments(U, Y, Z, Z[anchors], bandwidth)
         if np.median(moments.mass) < 1.01:
             raise ValueError(
                 f"bandwidth={bandwidth:g} is so small that the windows are empty. It is in "

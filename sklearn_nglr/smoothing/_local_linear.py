@@ -11,14 +11,18 @@ from sklearn_nglr.smoothing._chunks import chunks
 from sklearn_nglr.smoothing._kernels import gaussian_exponents
 
 _FLOOR = -40.0  # smaller exponents give negligible weights, and slow arithmetic
+_RIDGE = 0.1  # in rows of a full window; keeps a plane through one or two rows from tipping
 
 
 class Moments(NamedTuple):
-    """Weighted moments of [x, y] around each of m anchors."""
+    """Weighted moments of p features and r responses around each of m anchors."""
 
     mass: Array  # (m,) sum of weights, in rows
-    mean: Array  # (m, p + 1)
-    cov: Array  # (m, p + 1, p + 1)
+    mean_x: Array  # (m, p)
+    mean_y: Array  # (m, r)
+    xx: Array  # (m, p, p) covariances
+    xy: Array  # (m, p, r)
+    yy: Array  # (m, r, r)
 
 
 @lru_cache(maxsize=8)
@@ -30,58 +34,65 @@ def _triangle(size: int) -> tuple[Array, Array, Array]:
     return i, j, full
 
 
-def local_moments(X: Array, y: Array, Z: Array, anchors: Array, bandwidth: float) -> Moments:
-    """Moments of [X, y] under a Gaussian kernel on `Z`, centred at each row of `anchors`."""
-    i, j, full = _triangle(X.shape[1] + 2)
+def local_moments(X: Array, Y: Array, Z: Array, anchors: Array, bandwidth: float) -> Moments:
+    """Moments of [X, Y] under a Gaussian kernel on `Z`, centred at each row of `anchors`."""
+    p = X.shape[1]
+    i, j, full = _triangle(1 + p + Y.shape[1])
     sums = np.zeros((len(anchors), len(i)))
     for rows in chunks(len(X), len(anchors) + len(i), most_mib=2 + len(i) / 200):
-        columns = np.vstack([np.ones(len(y[rows])), X[rows].T, y[rows]])
+        columns = np.vstack([np.ones(len(Y[rows])), X[rows].T, Y[rows].T])
         weights = gaussian_exponents(anchors, Z[rows], bandwidth)
         np.exp(np.maximum(weights, _FLOOR, out=weights), out=weights)
         sums += weights @ (columns[i] * columns[j]).T
     mass = sums[:, 0].copy()
     sums /= mass[:, None]
     mean = sums[:, full[0, 1:]]
-    return Moments(mass, mean, sums[:, full[1:, 1:]] - mean[:, :, None] * mean[:, None, :])
+    cov = sums[:, full[1:, 1:]] - mean[:, :, None] * mean[:, None, :]
+    return Moments(mass, mean[:, :p], mean[:, p:], cov[:, :p, :p], cov[:, :p, p:], cov[:, p:, p:])
 
 
-def local_slopes(cov_x: Array, cov_xy: Array, ridge: Array | float) -> Array:
-    """Slope of each anchor's weighted least squares fit; `ridge` steadies sparse windows."""
-    penalty = np.reshape(ridge, (-1, 1, 1)) * np.eye(cov_x.shape[1])
-    if cov_x.shape[1] == 1:
-        return cov_xy / (cov_x + penalty)[:, 0]
-    return np.linalg.solve(cov_x + penalty, cov_xy[:, :, None])[:, :, 0]
+def local_slopes(xx: Array, xy: Array, ridge: Array | float) -> Array:
+    """(m, p, r) slopes of each anchor's weighted fit; `ridge` steadies sparse windows."""
+    xx = xx + np.reshape(ridge, (-1, 1, 1)) * np.eye(xx.shape[1])
+    return xy / xx if xx.shape[1] == 1 else np.linalg.solve(xx, xy)
 
 
-def local_residual_variance(Z: Array, y: Array, anchors: Array, bandwidth: float) -> float:
-    """MAVE's objective, RSS_k / n, with each anchor's weights summing to one."""
-    cov = local_moments(Z, y, Z, anchors, bandwidth).cov
-    slopes = local_slopes(cov[:, :-1, :-1], cov[:, :-1, -1], 1e-12)
-    return float(np.mean(cov[:, -1, -1] - np.sum(slopes * cov[:, :-1, -1], axis=1)))
+def local_residual_covariance(Z: Array, Y: Array, anchors: Array, bandwidth: float) -> Array:
+    """MAVE's objective, RSS_k / n, with each anchor's weights summing to one, as (r, r)."""
+    moments = local_moments(Z, Y, Z, anchors, bandwidth)
+    slopes = local_slopes(moments.xx, moments.xy, 1e-12)
+    return np.mean(moments.yy - slopes.swapaxes(1, 2) @ moments.xy, axis=0)
 
 
-@dataclass
+@dataclass(frozen=True)
 class LocalLinearFit:
     """A kernel regression kept as one plane for each anchor, blended by kernel weights."""
 
-    anchors: Array
-    intercepts: Array
-    slopes: Array
+    anchors: Array  # (m, q)
+    intercepts: Array  # (m, r)
+    slopes: Array  # (m, q, r)
     bandwidth: float
 
     @classmethod
-    def from_data(cls, Z: Array, y: Array, anchors: Array, bandwidth: float) -> Self:
-        """Fit the planes to `y` on `Z`."""
-        mass, mean, cov = local_moments(Z, y, Z, anchors, bandwidth)
-        slopes = local_slopes(cov[:, :-1, :-1], cov[:, :-1, -1], 0.1 * bandwidth**2 / mass)
-        return cls(anchors, mean[:, -1] - np.sum(slopes * mean[:, :-1], axis=1), slopes, bandwidth)
+    def from_data(cls, Z: Array, Y: Array, anchors: Array, bandwidth: float) -> Self:
+        """Fit the planes to `Y` on `Z`."""
+        moments = local_moments(Z, Y, Z, anchors, bandwidth)
+        slopes = local_slopes(moments.xx, moments.xy, _RIDGE * bandwidth**2 / moments.mass)
+        intercepts = moments.mean_y - np.einsum("mq,mqr->mr", moments.mean_x, slopes)
+        return cls(anchors, intercepts, slopes, bandwidth)
 
-    def predict(self, Z: Array) -> Array:
-        """Fitted values; a point far from all anchors follows the nearest one."""
-        fitted = np.empty(len(Z))
-        for rows in chunks(len(Z), len(self.anchors)):
+    def planes(self, Z: Array) -> tuple[Array, Array]:
+        """Fitted values (rows, r) and slopes (rows, q, r); far off, the nearest anchor's."""
+        m, q = self.anchors.shape
+        planes = np.column_stack([self.intercepts, self.slopes.reshape(m, -1)])
+        blend = np.empty((len(Z), planes.shape[1]))
+        for rows in chunks(len(Z), m):
             exponents = gaussian_exponents(Z[rows], self.anchors, self.bandwidth)
             weights = np.exp(np.maximum(exponents - exponents.max(axis=1, keepdims=True), _FLOOR))
-            total = weights @ self.intercepts + np.sum(weights @ self.slopes * Z[rows], axis=1)
-            fitted[rows] = total / weights.sum(axis=1)
-        return fitted
+            blend[rows] = weights @ planes / weights.sum(axis=1, keepdims=True)
+        intercepts, slopes = np.split(blend.reshape(len(Z), 1 + q, -1), [1], axis=1)
+        return intercepts[:, 0] + np.einsum("nq,nqr->nr", Z, slopes), slopes
+
+    def predict(self, Z: Array) -> Array:
+        """Fitted values, as (rows, r)."""
+        return self.planes(Z)[0]

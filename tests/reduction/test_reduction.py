@@ -69,7 +69,7 @@ def test_mave_step_is_the_least_squares_update(product, rng):
         targets.append(np.sqrt(w) * (y - w @ y))
     plain = np.linalg.lstsq(np.vstack(rows), np.concatenate(targets), rcond=None)[0].reshape(2, 4).T
     with config_context(working_memory=0.02):
-        fast = mave_step(local_moments(U, y, U @ B, U @ B, h), B, h)
+        fast = mave_step(local_moments(U, y[:, None], U @ B, U @ B, h), B, h)
     assert subspace_angles(fast, plain).max() < 1e-7
 
 
@@ -186,6 +186,11 @@ def test_cv_selector_takes_any_reducer(product):
         (OPG(0), "n_components must be"),
         (MAVE(bandwidth=-1), "bandwidth"),
         (MAVE(bandwidth=1e-5), "windows are empty"),
+        (OPG(subspace="variance"), "subspace must be one of"),
+        (CVSelector(OPG(subspace="variance")), "subspace must be one of"),
+        (OPG(2, screen=1), "screen, unless"),
+        (OPG(screen="all"), "screen, unless"),
+        (RRESelector(cross_fit=1), "cross_fit, unless"),
         (RRESelector(MAVE()), "eigenvalues_"),
         (BICSelector("opg"), "needs a transformer"),
     ],

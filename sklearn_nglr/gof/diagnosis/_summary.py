@@ -5,6 +5,7 @@ from html import escape
 from textwrap import fill
 
 from sklearn_nglr.gof.diagnosis._findings import Findings, format_pvalue, html_table
+from sklearn_nglr.gof.methods._published import UNTRUSTED
 from sklearn_nglr.gof.resampling._pvalues import LEVEL
 
 _SMALL_EFFECT = 0.01  # of the residual variance
@@ -103,6 +104,10 @@ class Summary:
         if "two-sided" in self.calibration and self.statistic < 0:
             return (
                 "The test rejects at the 5% level, but in the tail that is no evidence of misfit."
+            )
+        if "asymptotic" in self.calibration and any(UNTRUSTED in note for note in self.notes):
+            return (
+                "The test rejects at the 5% level, but a right model might well give this result."
             )
         sentences = ["There is evidence of misfit at the 5% level."]
         if self.effect_size_interval is not None:

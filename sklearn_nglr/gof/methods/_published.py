@@ -1,6 +1,8 @@
 """Running a published test: the projection, the statistic and its calibration."""
 
-from dataclasses import dataclass
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -16,7 +18,7 @@ from sklearn_nglr.gof.methods._statistics import (
     size_adjustment,
     standardised_ratio,
 )
-from sklearn_nglr.gof.models.adapters._reducers import is_fixed, project, reducer_input
+from sklearn_nglr.gof.models.adapters._reducers import has_seen, is_fixed, project, reducer_input
 from sklearn_nglr.gof.resampling._draws import row_draws
 from sklearn_nglr.gof.resampling._pvalues import LEVEL, bootstrap_pvalue, normal_pvalue
 from sklearn_nglr.gof.resampling._residuals import weigh
@@ -25,8 +27,12 @@ from sklearn_nglr.smoothing._chunks import chunks
 from sklearn_nglr.smoothing._kernels import Kernel, paper_bandwidth
 from sklearn_nglr.smoothing._sums import kernel_sums
 
+UNTRUSTED = "This rejection cannot be trusted."
 _LEAST_COMPANY = 4, 0.05  # the number and share of rows with a neighbour that a statistic needs
 _SELF_FITTED = 0.3  # with this much weight on a row itself, kernel residuals understate the noise
+# A rejection stands if the statistic is this many standard deviations above the resamples' mean.
+_CONFIRMED = 2.0
+_CHECK_BATCH, _CHECK_BATCHES = 10, 4  # resamples are added only while that is in doubt
 
 
 @dataclass(frozen=True)
@@ -107,8 +113,38 @@ def _resample(
     return np.column_stack(redone.results), draws.failures + redone.errors
 
 
-def published_test(problem: Problem, statistic: Statistic, two_sided: bool) -> Outcome:
-    """One of the paper's tests, exactly as published."""
+def _check_rejection(problem: Problem, value: float, resample: Callable[[Problem], Array]) -> Notes:
+    """A caution unless a short bootstrap confirms an asymptotic rejection in the upper tail.
+
+    The normal limit ignores that the direction was fitted, and with little signal it fits noise.
+    """
+    cure = "Use calibration='bootstrap', or method='adaptive'."
+    if has_seen(problem.reducer, problem.table, problem.null.y):
+        doubt = "The frozen reducer was fitted to this very y, which makes the p-value too small."
+        return (Caution(f"{doubt} Pass it unfrozen, or fit it on other rows."),)
+    # A copy of the generator leaves every other result as it would be without the check.
+    rng, values = copy.deepcopy(problem.resampler.rng), np.empty(0)
+    short = replace(problem.resampler, n_resamples=_CHECK_BATCH, rng=rng, verbose=False)
+    for _ in range(_CHECK_BATCHES):
+        try:
+            values = np.r_[values, resample(replace(problem, resampler=short))]
+        except ValueError as error:
+            return (Caution(f"This rejection could not be checked by a bootstrap. {error}"),)
+        z = (value - values.mean()) / (values.std(ddof=1) + 1e-300)
+        if abs(z - _CONFIRMED) > 2 * np.sqrt((1 + z**2 / 2) / len(values)):  # its standard error
+            break
+    if z > _CONFIRMED:
+        return ()
+    doubt = (
+        f"{UNTRUSTED} In {len(values)} resamples of a right model the "
+        f"statistic had mean {values.mean():.1f} and standard deviation {values.std(ddof=1):.1f}, "
+        f"where the p-value assumes 0 and 1, so {value:.1f} could be chance. {cure}"
+    )
+    return (Caution(doubt),)
+
+
+def published_test(problem: Problem, statistic: Statistic, two_sided: bool, check: bool) -> Outcome:
+    """One of the paper's tests, exactly as published. `check` may add a caution, and no more."""
     null = problem.null
     if not problem.schema.axes:
         raise ValueError("Every column of X is constant, so there is nothing to smooth over.")
@@ -135,6 +171,10 @@ def published_test(problem: Problem, statistic: Statistic, two_sided: bool) -> O
             "alternative='greater'."
         )
         notes += (Caution(doubt),)
+    elif check and not statistic.bootstrap and pvalue <= LEVEL:
+        notes += _check_rejection(
+            problem, value, lambda short: _resample(short, statistic, reducer, features, Z)[0][best]
+        )
     return Outcome(
         statistic=value,
         pvalue=pvalue,

@@ -109,6 +109,12 @@ METHODS = {
         reduces=False,
     ),
 }
+NGLR_NULL_VARIANCE = Method(
+    "dimension-reduced NGLR, S_n with the null's variance",
+    standardised_fall,
+    standardised_fall,
+    True,
+)
 
 
 def size_adjustment(n: int) -> float:

@@ -3,12 +3,16 @@
 import numpy as np
 import pytest
 import reference
-from helpers import assert_level, assert_power, fit, power_samples, seeds
-from scipy.stats import norm
+from helpers import assert_level, assert_power, assert_share, fit, notes, power_samples, seeds
+from scipy.stats import binom, norm
 from sklearn import config_context
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression
 
-from sklearn_nglr import OPG, GoodnessOfFitWarning
+from sklearn_nglr import OPG, GoodnessOfFitTest, GoodnessOfFitWarning
+from sklearn_nglr.datasets import make_design, make_null_model
+from sklearn_nglr.gof.methods import _published
+from sklearn_nglr.simulation import rejection_rate
 from sklearn_nglr.smoothing._kernels import paper_bandwidth
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_nglr.GoodnessOfFitWarning")
@@ -139,3 +143,53 @@ def test_sparse_windows(rng):
     )
     with pytest.warns(GoodnessOfFitWarning, match="rejects right models far too often"):
         test_of(rng, method="nglr", reducer="passthrough")
+
+
+@pytest.mark.parametrize("q", [1, 2])
+def test_null_variance_matches_its_formula(curved, q):
+    X, y = curved[0][:60, 1 : 1 + q], curved[1][:60]
+    K = reference.kernel_matrix(reference.standardised(X), paper_bandwidth(60, q))
+    e = y - LinearRegression().fit(X, y).predict(X)
+    test = fit(X, y, method="nglr", variance="null", reducer="passthrough")
+    assert test.statistic_ == pytest.approx(reference.fzz_asymptotic(K, y, e) / (1 + 4 * 60**-0.8))
+    assert "null's variance" in test.summary().method
+
+
+def test_null_variance_holds_the_level_on_the_papers_design():
+    test = GoodnessOfFitTest(make_null_model("H11"), method="nglr", variance="null")
+    rate = rejection_rate(test, lambda rng: make_design("H11", random_state=rng), n_simulations=200)
+    assert 200 * rate.rate <= binom.ppf(0.999, 200, 0.06)
+
+
+def unwarned(test):
+    return test.pvalue_ <= 0.05 and "cannot be trusted" not in notes(test)
+
+
+def test_rejections_of_pure_noise_are_warned_of():
+    def test_of(rng):
+        return fit(rng.standard_normal((200, 8)), rng.standard_normal(200), method="nglr_bc")
+
+    tests = [test_of(rng) for rng in seeds(30)]
+    assert_power([test.pvalue_ for test in tests], 0.8)  # which is the fault that is warned of
+    assert sum(map(unwarned, tests)) <= binom.ppf(0.999, 30, 0.07)
+    assert "might well give" in str(next(t for t in tests if "trusted" in notes(t)).summary())
+
+
+def test_true_rejections_are_seldom_warned_of():
+    samples = (make_design("H13", a=1, random_state=rng) for rng in seeds(power_samples(0.9)))
+    assert_share(
+        [unwarned(fit(*s, make_null_model("H13"), method="nglr_bc")) for s in samples], 0.9
+    )
+
+
+def test_the_check_changes_no_result(rng, monkeypatch):
+    X, y = rng.standard_normal((200, 8)), rng.standard_normal(200)
+    with pytest.warns(GoodnessOfFitWarning, match="cannot be trusted"):
+        checked = fit(X, y, method="nglr_bc")
+    assert not notes(fit(X, y, method="nglr_bc", diagnose=False))
+    with pytest.warns(GoodnessOfFitWarning, match="frozen reducer was fitted to this very y"):
+        fit(X, y, method="nglr_bc", reducer=FrozenEstimator(OPG().fit(X, y)))
+    monkeypatch.setattr(_published, "_check_rejection", lambda *_: ())
+    plain = fit(X, y, method="nglr_bc")
+    assert checked.pvalue_ == plain.pvalue_
+    assert checked.effect_size_interval_ == plain.effect_size_interval_

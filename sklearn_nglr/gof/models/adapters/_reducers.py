@@ -11,7 +11,7 @@ from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.data._axes import Schema
 from sklearn_nglr.gof.data._tables import as_numbers, copy_table, frame_like
 from sklearn_nglr.gof.models.adapters._estimator import seeded_clone
-from sklearn_nglr.reduction._reducers import SupervisedProjection
+from sklearn_nglr.reduction._base import SupervisedProjection
 from sklearn_nglr.smoothing._scaling import location_scale, standardise
 
 

@@ -78,6 +78,18 @@ def _dissect(node: Any) -> _Parts:
     return _Parts(node, steps, targets, tuned, frozen)
 
 
+def _transformed(steps: list[Any], X: Any) -> Any:
+    for step in steps:
+        X = step.transform(copy_table(X))
+    return X
+
+
+def last_estimator(model: Any, X: Any) -> tuple[Any, Any]:
+    """The estimator inside a fitted model's wrappers, and what it receives for `X`."""
+    parts = _dissect(model)
+    return parts.leaf, _transformed(parts.steps, X)
+
+
 def _on_column(function: Any, values: Array) -> Array:
     return np.asarray(function(values.reshape(-1, 1).copy()), dtype=float).ravel()
 
@@ -121,9 +133,7 @@ class SklearnWrapper(Estimator):
         return self.adapt(self._parts.leaf)
 
     def _features(self, X: Any) -> Any:
-        for step in self._parts.steps:
-            X = step.transform(copy_table(X))
-        return X
+        return _transformed(self._parts.steps, X)
 
     def check(self) -> None:
         model = self.model

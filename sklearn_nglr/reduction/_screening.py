@@ -1,0 +1,120 @@
+"""Choosing the columns on which a reducer is fitted, when there are too many for the rows."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri, ndtri
+from scipy.stats import rankdata
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.smoothing._chunks import chunks
+from sklearn_nglr.smoothing._least_squares import orthonormalise, project_off
+from sklearn_nglr.smoothing._scaling import standardise, whitener
+
+MAX_FEATURES = 300  # each local fit solves a system in them all
+_ROUNDS = 4  # of adding columns; each is a fit, and the second rarely finds more
+_FALSE_ENTRIES = 0.5  # idle columns that may be expected to pass each time, whatever their number
+_DENSE = 0.05  # the chance of keeping every column when a few would do
+_BOUND = 2.5  # on normal scores, so that one row cannot bring a column in
+
+
+class Trial(NamedTuple):
+    """A fit on some of the columns, at every row."""
+
+    residuals: Array  # (n, r)
+    slopes: Array  # (n, q, r), along each direction
+
+
+def dependence(X: Array, Y: Array) -> Array:
+    """For each column, how far the responses follow a line or a bend in its ranks.
+
+    It is a chi-squared on 2 r degrees of freedom for a column that none of them depends on.
+    """
+    n, evidence = len(X), np.empty(X.shape[1])
+    for columns in chunks(X.shape[1], 4 * n):
+        line = standardise(ndtri(rankdata(X[:, columns], axis=0) / (n + 1)).clip(-_BOUND, _BOUND))
+        bend = line**2 - 1 - line * np.mean(line**3, axis=0)
+        bend = standardise(np.where(bend.std(axis=0) > 1e-6, bend, 0))  # two values cannot bend
+        evidence[columns] = np.sum((Y.T @ line) ** 2 + (Y.T @ bend) ** 2, axis=0) / n
+    return evidence
+
+
+def added_value(X: Array, kept: Array, trial: Trial) -> Array:
+    """For each column, the score statistic for giving it a loading in the fitted directions.
+
+    A loading on column j in direction k moves the fit by slopes[:, k] * X[:, j]; its score is taken
+    after those of the columns `kept`. For an idle column it is chi-squared on q degrees of freedom.
+    """
+    evidence = np.zeros(X.shape[1])
+    for slope in trial.slopes.swapaxes(0, 1):
+        size = np.linalg.norm(slope, axis=1) + 1e-300
+        along = np.sum(slope * trial.residuals, axis=1) / size
+        basis = orthonormalise(np.column_stack([np.ones(len(X)), standardise(X[:, kept])]), size)[0]
+        along = project_off(basis, along)
+        for columns in chunks(X.shape[1], len(X)):
+            moves = project_off(basis, standardise(X[:, columns]) * size[:, None])
+            evidence[columns] += (along @ moves) ** 2 / (along**2 @ moves**2 + 1e-300)
+    evidence[kept] = 0
+    return evidence
+
+
+def _strongest(evidence: Array, count: int) -> Array:
+    """The `count` columns with most evidence, in their own order."""
+    return np.sort(np.argsort(-evidence, kind="stable")[:count])
+
+
+def _count_clear(evidence: Array, df: int) -> int:
+    """How many chi-squared statistics are too large to be chance among so many."""
+    return int(np.sum(evidence > chdtri(df, _FALSE_ENTRIES / len(evidence))))
+
+
+def _clear_columns(
+    X: Array, alone: Array, df: int, q: int, most: int, fit: Callable[[Array], Trial]
+) -> Array:
+    """Up to `most` columns that clearly matter, by their evidence `alone` or beside the others.
+
+    A column can be hidden from the first view, so those that would improve a `fit` are added.
+    """
+    few = min(2 * q, most)  # leaves the directions room to turn
+    count = min(max(_count_clear(alone, df), few), most)
+    while count < most and whitener(standardise(X[:, _strongest(alone, count)])).shape[1] < few:
+        count += 1  # copies of one column span no plane
+    kept = _strongest(alone, count)
+    for _ in range(_ROUNDS):
+        if len(kept) == most:
+            break
+        evidence = added_value(X, kept, fit(kept))
+        if not (count := min(_count_clear(evidence, q), most - len(kept))):
+            break
+        kept = np.union1d(kept, _strongest(evidence, count))
+    return kept
+
+
+def screened_columns(
+    X: Array, Y: Array, q: int, screen: int | str | None, fit: Callable[[Array], Trial]
+) -> Array | slice:
+    """The columns to keep for `q` directions; `fit` tries some."""
+    n, p = X.shape
+    if isinstance(screen, str):
+        usual = min(max(int(n / np.log(n)), 2 * q), MAX_FEATURES)  # as R's MAVE keeps
+        most = usual if p > min(MAX_FEATURES, n / 2) else p
+    else:
+        most = p if screen is None else screen
+    if min(most, p) > MAX_FEATURES:
+        raise ValueError(
+            f"The fit would use {min(most, p)} features; the limit is {MAX_FEATURES}, since each "
+            "local fit uses them all. Use screen='auto', or a smaller number."
+        )
+    if most >= p:
+        return slice(None)
+    alone = dependence(X, Y)
+    kept = _clear_columns(X, alone, 2 * Y.shape[1], q, most, fit)
+    if not isinstance(screen, str):
+        alone[kept] = np.inf
+        return _strongest(alone, most)
+    if p <= MAX_FEATURES and p < n - 1:
+        # All could be fitted, and are if those left out matter together although none does alone.
+        together = added_value(X, kept, fit(kept)).sum()
+        return slice(None) if together > chdtri(q * (p - len(kept)), _DENSE) else kept
+    return kept
