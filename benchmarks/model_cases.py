@@ -1,27 +1,40 @@
 """One problem for each kind of model. In `draw(rng, a)`, a = 0 makes the model right.
 
+`DEPARTURES` holds the `a` at which power is measured: each was set, on other samples, for a power
+of about 0.7, where a loss would show.
+
 A draw returns the model, X, y and any further arguments of `fit`.
 """
 
+import glum
+import lightgbm
+import lmfit
 import numpy as np
 import pandas as pd
+import pygam
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from scipy.special import expit
+import xgboost
+from scipy.special import expit, ndtr
 from sklearn import linear_model as lm
+from sklearn.base import BaseEstimator
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.ensemble import BaggingRegressor
 from sklearn.feature_selection import SelectKBest, f_classif, f_regression
 from sklearn.frozen import FrozenEstimator
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, PolynomialFeatures, SplineTransformer
+from statsmodels.gam.api import BSplines, GLMGam
+from statsmodels.othermod.betareg import BetaModel
 
-from sklearn_nglr import GoodnessOfFitTest, SingleIndexRegressor
+from sklearn_nglr import CurveRegressor, GoodnessOfFitTest, SingleIndexRegressor
 
 N = 200
 SLOPES = np.array([0.6, -0.5, 0.4, 0.0])
 CASES = {}
-REFITTED = {"selection_pipeline", "selection_logistic", "selection_poisson"}
+REFITTED = {"selection_pipeline", "selection_logistic", "selection_poisson", "lightgbm_stumps"}
+DEPARTURES = {}
 
 
 def case(draw):
@@ -233,12 +246,16 @@ def sample_weight(rng, a):
     return lm.LinearRegression(), X, y, {"sample_weight": weights}
 
 
-@case
-def groups(rng, a):
+def _clustered(rng, a):
     X, group = rng.standard_normal((400, 4)), np.repeat(np.arange(40), 10)
     X[:, 3] = rng.standard_normal(40)[group]
     errors = rng.standard_normal(40)[group] + rng.standard_normal(400)
-    y = X @ SLOPES + 0.6 * a * X[:, 0] * X[:, 1] + errors
+    return X, X @ SLOPES + 0.6 * a * X[:, 0] * X[:, 1] + errors, group
+
+
+@case
+def groups(rng, a):
+    X, y, group = _clustered(rng, a)
     return lm.LinearRegression(), X, y, {"groups": group}
 
 
@@ -247,3 +264,170 @@ def duplicated_rows(rng, a):
     X, y = _linear(rng, a)
     rows = np.repeat(np.arange(N), rng.integers(1, 4, N))
     return lm.LinearRegression(), X[rows], y[rows]
+
+
+def _results(kind, X, y, *more, **options):
+    return kind(y, sm.add_constant(X), *more).fit(**options), X, y
+
+
+@case
+def statsmodels_probit(rng, a):
+    X, index = _index(rng, a, 400)
+    return _results(sm.Probit, X, rng.binomial(1, ndtr(index)), disp=0)
+
+
+@case
+def statsmodels_negative_binomial(rng, a):
+    X, index = _index(rng, a)
+    y = rng.poisson(np.exp(1 + 0.7 * index) * rng.gamma(2, 0.5, N))
+    return _results(sm.NegativeBinomial, X, y, disp=0)
+
+
+@case
+def statsmodels_zero_inflated(rng, a):
+    X, index = _index(rng, a, 400)
+    y = rng.poisson(np.exp(1 + 0.7 * index)) * (rng.random(400) < expit(1 + X[:, 3]))
+    return _results(sm.ZeroInflatedPoisson, X, y, sm.add_constant(X), disp=0, maxiter=200)
+
+
+@case
+def statsmodels_beta(rng, a):
+    X, index = _index(rng, a)
+    y = rng.beta(12 * expit(index), 12 * expit(-index)).clip(1e-9, 1 - 1e-9)
+    return _results(BetaModel, X, y, disp=0)
+
+
+@case
+def statsmodels_gls(rng, a):
+    X, index = _index(rng, a)
+    variances = rng.gamma(4, 0.25, N)
+    return _results(sm.GLS, X, rng.normal(index, np.sqrt(variances)), variances)
+
+
+@case
+def statsmodels_gee(rng, a):
+    return _results(sm.GEE, *_clustered(rng, a))
+
+
+@case
+def statsmodels_mixed(rng, a):
+    return _results(sm.MixedLM, *_clustered(rng, a))
+
+
+@case
+def statsmodels_gam(rng, a):
+    X, y = _linear(rng, a)
+    table = _frame(X, y=y + X[:, 2] ** 2)
+    splines = BSplines(table[["c"]], df=[7], degree=[3])
+    results = GLMGam.from_formula("y ~ a + b", table, smoother=splines, alpha=1).fit()
+    return results, table, table["y"]
+
+
+@case
+def statsmodels_constrained(rng, a):
+    X, y = _linear(rng, 0)
+    y = y + 0.6 * a * X[:, 0]
+    return smf.glm("y ~ a + b + c", _frame(X, y=y)).fit_constrained("a = 0.6"), _frame(X), y
+
+
+@case
+def glum_with_offset(rng, a):
+    X, index = _index(rng, a)
+    offset = np.log(1 + X[:, 3] ** 2) / 2
+    model = glum.GeneralizedLinearRegressor(family="poisson", alpha=0.1)
+    return model, X, rng.poisson(np.exp(0.7 * index + offset)), {"offset": offset}
+
+
+@case
+def pygam_linear(rng, a):
+    X, y = _linear(rng, a)
+    terms = pygam.l(0) + pygam.l(1) + pygam.s(2)
+    return pygam.LinearGAM(terms), X, y + np.sin(2 * X[:, 2])
+
+
+@case
+def pygam_logistic(rng, a):
+    X, index = _index(rng, a, 400)
+    terms = pygam.l(0) + pygam.l(1) + pygam.s(2, n_splines=10)
+    return pygam.LogisticGAM(terms), X, rng.binomial(1, expit(index + np.sin(X[:, 2])))
+
+
+def _steps(rng, a):
+    """Counts on two-valued features, on which boosted stumps are an additive model."""
+    X = rng.integers(0, 2, (300, 3)) - 0.5
+    return X, rng.poisson(np.exp(1 + X @ SLOPES[:3] + 1.5 * a * X[:, 0] * X[:, 1]))
+
+
+STUMPS = {"n_estimators": 20, "max_depth": 1, "learning_rate": 0.8, "n_jobs": 1}
+
+
+@case
+def lightgbm_stumps(rng, a):
+    return lightgbm.LGBMRegressor(objective="poisson", verbose=-1, **STUMPS), *_steps(rng, a)
+
+
+@case
+def xgboost_frozen(rng, a):
+    X = np.array(list(np.ndindex(2, 2, 2))) - 0.5
+    model = xgboost.XGBRegressor(objective="count:poisson", **STUMPS | {"n_estimators": 60})
+    return FrozenEstimator(model.fit(X, np.exp(1 + X @ SLOPES[:3]))), *_steps(rng, a)
+
+
+@case
+def bagged_lines(rng, a):
+    return BaggingRegressor(lm.LinearRegression(), 5), *_linear(rng, a)
+
+
+def _decay(x, size=3.0, rate=1.0):
+    return size * np.exp(-rate * x)
+
+
+def _decays(rng, a):
+    x = rng.uniform(0, 4, 60)
+    return x[:, None], _decay(x) + 0.3 * a + 0.15 * rng.standard_normal(60)
+
+
+@case
+def curve(rng, a):
+    return CurveRegressor(_decay), *_decays(rng, a)
+
+
+@case
+def lmfit_result(rng, a):
+    X, y = _decays(rng, a)
+    return lmfit.Model(_decay).fit(y, x=X[:, 0]), X, y
+
+
+@case
+def precomputed(rng, a):
+    X, y = _linear(rng, a)
+    return "precomputed", X, y, {"predictions": X @ SLOPES}
+
+
+class Unknown(BaseEstimator):
+    """A model of which the test sees only `fit` and `predict`."""
+
+    def __init__(self, make):
+        self.make = make
+
+    def fit(self, X, y):
+        self.inner_ = self.make().fit(X, y)
+        return self
+
+    def predict(self, X):
+        return self.inner_.predict(X)
+
+
+@case
+def unknown_ridge(rng, a):
+    return Unknown(lambda: lm.Ridge(alpha=200)), *_linear(rng, a)
+
+
+@case
+def unknown_poisson(rng, a):
+    return Unknown(lambda: lm.PoissonRegressor(alpha=0)), *_counts(rng, a)
+
+
+@case
+def unknown_curve(rng, a):
+    return Unknown(lambda: CurveRegressor(_decay)), *_decays(rng, a)

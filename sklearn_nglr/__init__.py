@@ -11,7 +11,7 @@ from sklearn_nglr.gof import (
 )
 from sklearn_nglr.plotting import CriterionDisplay, LackOfFitDisplay, ProjectionDisplay
 from sklearn_nglr.reduction import MAVE, OPG, BICSelector, CVSelector, RRESelector
-from sklearn_nglr.regressors import SingleIndexRegressor
+from sklearn_nglr.regressors import CurveRegressor, SingleIndexRegressor
 
 __version__ = "0.1.0"
 
@@ -21,6 +21,7 @@ __all__ = [
     "BICSelector",
     "CVSelector",
     "CriterionDisplay",
+    "CurveRegressor",
     "Finding",
     "Findings",
     "GoodnessOfFitTest",

@@ -26,13 +26,15 @@ _MOVED = {
 
 # By class: the fields that format 1 lacks, and the values that they take.
 _ADDED: dict[str, dict[str, Any]] = {
-    "GoodnessOfFitTest": {"variance": "kernel"},
+    "GoodnessOfFitTest": {"variance": "kernel", "early_stopping": False, "_has_offset": False},
+    "Schema": {"formats": {}, "coded": {}},
     "SupervisedProjection": {"cross_fit": None, "_digests": ()},
     "_LocalLinearReducer": {"subspace": "mean", "screen": "auto"},
 }
 
 
-def _upgraded(kind: type, state: dict[str, Any]) -> dict[str, Any]:
+def upgraded(kind: type, state: dict[str, Any]) -> dict[str, Any]:
+    """The state of a pickled `kind`, as this release holds it."""
     for base in kind.__mro__:
         state = _ADDED.get(base.__name__, {}) | state
     if "_y_mean" in state:  # a reducer of format 1
@@ -45,7 +47,7 @@ class StoredEstimator(BaseEstimator):
     """An estimator that opens whole from a pickle of any release."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(_upgraded(type(self), state))
+        super().__setstate__(upgraded(type(self), state))
 
 
 def register_old_paths() -> None:

@@ -161,7 +161,7 @@ def rejection_rate(
         raise ValueError(f"alpha must be between 0 and 1; got {alpha!r}.")
     seeds = make_rng(random_state).integers(2**63, size=n_simulations).tolist()
     task = partial(_pvalue, test, generator)
-    pvalues = np.array(run_tasks(task, seeds, n_jobs, verbose, "simulating"))
+    pvalues = np.array(run_tasks(task, seeds, n_jobs, verbose or None, "simulating"))
     rate = float(np.mean(pvalues <= alpha))
     return RejectionRate(rate, float(np.sqrt(rate * (1 - rate) / n_simulations)), alpha, pvalues)
 

@@ -5,6 +5,9 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 from threadpoolctl import threadpool_limits
 
+from sklearn_nglr.gof.resampling import _trial_refits
+
+pytest.register_assert_rewrite("helpers")
 matplotlib.use("Agg")
 threadpool_limits(1)  # the matrices are small, and the tests already run in parallel
 settings.register_profile(
@@ -23,6 +26,12 @@ settings.load_profile("seeded")
 def close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture
+def always_refit(monkeypatch):
+    """No derivatives stand in for a model's refits."""
+    monkeypatch.setattr(_trial_refits, "tangent_fit", lambda *_: None)
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 from itertools import count
 
 import numpy as np
+import pytest
 from scipy.stats import binom
 from sklearn.feature_selection import SelectKBest, f_regression
 from sklearn.linear_model import LinearRegression
@@ -12,16 +13,18 @@ from sklearn_nglr import GoodnessOfFitTest
 from sklearn_nglr.gof.data._sample import read_sample
 from sklearn_nglr.gof.models._reading import read_model
 from sklearn_nglr.gof.models.adapters import adapt
+from sklearn_nglr.gof.resampling._resampler import Resampler
+from sklearn_nglr.gof.resampling._trial_refits import probe
 
 FALSE_ALARM = 0.001  # the chance that a bound fails a test which is as good as claimed
 CAUGHT = 0.95  # the least chance that it fails a size of 0.2, or half the claimed power
 LEVEL_SAMPLES = 120  # enough for that
 
 
-def fit(X, y, model=None, *, sample_weight=None, groups=None, **params):
+def fit(X, y, model=None, *, sample_weight=None, groups=None, given=None, **params):
     model = LinearRegression() if model is None else model
     test = GoodnessOfFitTest(model, **{"n_resamples": 99, **params})
-    return test.fit(X, y, sample_weight=sample_weight, groups=groups)
+    return test.fit(X, y, sample_weight=sample_weight, groups=groups, **(given or {}))
 
 
 def notes(test):
@@ -34,7 +37,13 @@ def selection(k=3):
 
 def null_of(model, X, y, weights=None):
     model = adapt(model)
-    return read_model(model, read_sample(X, y, weights, None, labelled=model.is_classifier), 0)[1]
+    sample = read_sample({"X": X, "y": y, "sample_weight": weights}, labelled=model.is_classifier)
+    return read_model(model, model.complete(sample), 0)[1]
+
+
+def probed(model, X, y):
+    """The null after the trial refits."""
+    return probe(null_of(model, X, y), False, Resampler(999, np.random.default_rng(0)))
 
 
 def assert_level(pvalues):
@@ -68,3 +77,9 @@ def assert_power(pvalues, at_least):
 
 def seeds(count, stream=1):
     return [np.random.default_rng([stream, k]) for k in range(count)]
+
+
+def assert_same(test, other, tolerance=1e-3):
+    """Two tests are of one null: the statistic and each resample's agree."""
+    assert test.statistic_ == pytest.approx(other.statistic_, abs=tolerance, rel=tolerance)
+    assert test.null_distribution_ == pytest.approx(other.null_distribution_, abs=10 * tolerance)

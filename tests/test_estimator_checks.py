@@ -6,11 +6,23 @@ from sklearn_nglr import (
     MAVE,
     OPG,
     BICSelector,
+    CurveRegressor,
     CVSelector,
     GoodnessOfFitTest,
     RRESelector,
     SingleIndexRegressor,
 )
+
+
+class Plane:
+    """A curve whose name holds no address, since pytest's workers compare the tests' names."""
+
+    def __call__(self, x, level, slope):
+        return level + slope * x.reshape(len(x), -1)[:, :5][:, -1]  # the checks' informative column
+
+    def __repr__(self):
+        return "plane"
+
 
 ESTIMATORS = [
     OPG(),
@@ -20,6 +32,7 @@ ESTIMATORS = [
     BICSelector(max_components=2),
     CVSelector(max_components=2, cv=2),
     SingleIndexRegressor(),
+    CurveRegressor(Plane()),
     GoodnessOfFitTest(LinearRegression(), n_resamples=19),
     GoodnessOfFitTest(LinearRegression(), method="nglr_bc"),
 ]

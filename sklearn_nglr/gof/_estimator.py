@@ -1,5 +1,6 @@
 """The `GoodnessOfFitTest` meta-estimator."""
 
+import copy
 import warnings
 from typing import Any, Self
 
@@ -18,12 +19,13 @@ from sklearn_nglr.gof._notes import Caution, GoodnessOfFitWarning
 from sklearn_nglr.gof._procedure import Report, run_test
 from sklearn_nglr.gof._settings import resolve
 from sklearn_nglr.gof.data._columns import read_columns
-from sklearn_nglr.gof.data._sample import read_sample
+from sklearn_nglr.gof.data._sample import Inputs, read_optional, read_sample
 from sklearn_nglr.gof.data._tables import as_table, copy_table
 from sklearn_nglr.gof.diagnosis._correction import Correction
 from sklearn_nglr.gof.diagnosis._findings import Findings
 from sklearn_nglr.gof.diagnosis._summary import Summary
 from sklearn_nglr.gof.models.adapters import adapt
+from sklearn_nglr.gof.models.adapters._fit_arguments import requested
 from sklearn_nglr.gof.models.adapters._reducers import reducer_input
 from sklearn_nglr.gof.resampling._resampler import Resampler
 
@@ -37,9 +39,10 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
     Parameters
     ----------
     estimator : object
-        A scikit-learn regressor, binary classifier or pipeline, fitted or not: a clone is fitted
-        and its form is tested. Also statsmodels results. A ``FrozenEstimator`` fitted on other
-        rows, or any other object with ``predict``, is tested as it stands. It is never changed.
+        A scikit-learn regressor, binary classifier or pipeline, or a model of glum, pyGAM, LightGBM
+        or XGBoost, fitted or not: a copy is fitted and its form is tested. Also statsmodels and
+        lmfit results. A ``FrozenEstimator`` fitted on other rows, any other object with
+        ``predict``, or "precomputed" predictions are tested as they stand. It is never changed.
     method : {"adaptive", "nglr_bc", "nglr", "gwz", "fzz"}, default="adaptive"
         The default searches the residuals for many shapes at once. The others are published
         tests: Niu, Guo and Zhu's R_n and S_n; Guo, Wang and Zhu's; Fan, Zhang and Zhang's.
@@ -52,6 +55,9 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         "auto" is asymptotic for "nglr_bc", "nglr" and "gwz" with one bandwidth and no groups.
     n_resamples : int, default=999
         Size of the bootstrap. The smallest p-value is ``1 / (1 + n_resamples)``.
+    early_stopping : bool, default=True
+        Stop refitting once the p-value is clearly large. It stays valid, and a rejection is based
+        on all `n_resamples`. Tests that need no refits are not affected.
     kernel : str, default="quartic"
         Or "epanechnikov", "triweight", "tricube", "triangular", "uniform" or "gaussian".
     size_adjustment : "auto" or bool, default="auto"
@@ -69,8 +75,9 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         Seeds the resamples, and any part of the model that has no seed of its own.
     n_jobs : int, default=None
         Jobs for resamples that need a refit. It does not change the result.
-    verbose : bool, default=False
-        Show a progress bar while resamples are refitted.
+    verbose : bool or None, default=False
+        True shows a progress bar for refits, False only for those that will take over ten seconds,
+        and None never.
 
     Attributes
     ----------
@@ -121,6 +128,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         bandwidth: str | float | ArrayLike = "auto",
         calibration: str = "auto",
         n_resamples: int = 999,
+        early_stopping: bool = True,
         kernel: str = "quartic",
         size_adjustment: str | bool = "auto",
         variance: str = "kernel",
@@ -128,7 +136,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         diagnose: bool = True,
         random_state: Seed = 0,
         n_jobs: int | None = None,
-        verbose: bool = False,
+        verbose: bool | None = False,
     ) -> None:
         self.estimator = estimator
         self.method = method
@@ -136,6 +144,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         self.bandwidth = bandwidth
         self.calibration = calibration
         self.n_resamples = n_resamples
+        self.early_stopping = early_stopping
         self.kernel = kernel
         self.size_adjustment = size_adjustment
         self.variance = variance
@@ -151,6 +160,10 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        *,
+        offset: ArrayLike | None = None,
+        predictions: ArrayLike | None = None,
+        **params: Any,
     ) -> Self:
         """Run the test.
 
@@ -164,6 +177,13 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
             Weights for the model's fit and for the statistic. Each row counts as one observation.
         groups : array-like of shape (n_samples,), default=None
             Labels of clusters whose errors may be correlated; each is resampled as a whole.
+        offset : array-like of shape (n_samples,), default=None
+            A known part of the mean, on the scale of the link, such as the log of an exposure.
+        predictions : array-like of shape (n_samples,), default=None
+            The predicted means, where `estimator` is "precomputed".
+        **params : dict
+            Other arguments of the model's ``fit``, repeated in every refit. Under metadata routing
+            the model must ask for them.
 
         Returns
         -------
@@ -172,13 +192,19 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         """
         X, model = as_table(X), adapt(self.estimator)
         model.check()
-        sample = read_sample(X, y, sample_weight, groups, labelled=model.is_classifier)
+        if predictions is not None and not isinstance(self.estimator, str):
+            raise ValueError("predictions are tested only with GoodnessOfFitTest('precomputed').")
+        given = {"X": X, "y": y, "sample_weight": sample_weight, "groups": groups}
+        given |= {"offset": offset, "predictions": predictions, "params": params}
+        sample = read_sample(given, labelled=model.is_classifier, usable=model.usable_rows(X, y))
+        sample = model.complete(sample)
         settings = resolve(self, sample)
         validate_data(self, X, skip_check_array=True)
-        rng = make_rng(self.random_state)
-        resampler = Resampler(self.n_resamples, rng, self.n_jobs, bool(self.verbose))
+        verbose = None if self.verbose is None else bool(self.verbose)
+        resampler = Resampler(self.n_resamples, make_rng(self.random_state), self.n_jobs, verbose)
         report = run_test(model, sample, settings, resampler)
         self._classes = sample.classes
+        self._has_offset = sample.offset is not None and not sample.own_rows
         self._record(report, settings.title, len(sample.y))
         for note in report.notes:
             if isinstance(note, Caution):
@@ -274,7 +300,9 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         """The tested classifier's labels."""
         return self.estimator_.classes_
 
-    def predict_alternative(self, X: Any) -> Array:
+    def predict_alternative(
+        self, X: Any, *, offset: ArrayLike | None = None, predictions: ArrayLike | None = None
+    ) -> Array:
         """The nonparametric fit against which the model is compared.
 
         For the default test it is the model's mean plus a few smooth terms. For a published test
@@ -284,6 +312,10 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         ----------
         X : table of shape (n_samples, n_features)
             Rows to predict.
+        offset : array-like of shape (n_samples,), default=None
+            Their offsets, if the test was fitted with one.
+        predictions : array-like of shape (n_samples,), default=None
+            Their predicted means, where `estimator` is "precomputed".
 
         Returns
         -------
@@ -293,9 +325,17 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         X = self._read(X)
         if self._alternative is None:
             raise ValueError("The alternative is not fitted when diagnose=False. Set it to True.")
-        model = adapt(self.estimator_)
-        mean = model.mean(X, self._classes)
-        at = self._schema.place(read_columns(X))
+        if self._has_offset and offset is None:
+            raise ValueError("The test was fitted with an offset. Pass these rows' own as offset=.")
+        model, n = adapt(self.estimator_), X.shape[0]
+        inputs = Inputs(
+            X=X,
+            classes=self._classes,
+            offset=read_optional(offset, "offset", n),
+            predictions=read_optional(predictions, "predictions", n),
+        )
+        mean = model.mean(inputs)
+        at = self._schema.place(read_columns(X, self._schema.formats).values)
         if isinstance(self._alternative, Correction):
             fitted = self._alternative.predict(at, mean)
         else:
@@ -304,7 +344,15 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
             )
         return model.to_response(fitted)
 
-    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+    def score(
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        offset: ArrayLike | None = None,
+        predictions: ArrayLike | None = None,
+    ) -> float:
         """R² of `predict_alternative`, the criterion for choosing a bandwidth.
 
         It differs from the R² of `predict`, which is the tested model's and so is the same at every
@@ -319,13 +367,17 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
             Their responses.
         sample_weight : array-like of shape (n_samples,), default=None
             Weights of the squared errors.
+        offset : array-like of shape (n_samples,), default=None
+            Their offsets, if the test was fitted with one.
+        predictions : array-like of shape (n_samples,), default=None
+            Their predicted means, where `estimator` is "precomputed".
 
         Returns
         -------
         float
             The coefficient of determination.
         """
-        fitted = self.predict_alternative(X)
+        fitted = self.predict_alternative(X, offset=offset, predictions=predictions)
         if self._classes is None:
             target = read_numbers(y, "y", len(fitted))
         else:
@@ -333,6 +385,28 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         return float(
             r2_score(target, fitted, sample_weight=read_weights(sample_weight, len(fitted)))
         )
+
+    def get_metadata_routing(self) -> Any:
+        """What the test asks for under metadata routing, with what its model asks for.
+
+        Returns
+        -------
+        MetadataRequest
+            The requests.
+        """
+        request = copy.deepcopy(super().get_metadata_routing())
+        for name in requested(self.estimator):
+            if request.fit.requests.get(name) is None:
+                request.fit.add_request(param=name, alias=True)
+        return request
+
+    def __sklearn_clone__(self) -> Self:
+        # Some libraries' models lose their terms in a plain clone.
+        shell = copy.copy(self)
+        shell.estimator = None
+        clone = super(GoodnessOfFitTest, shell).__sklearn_clone__()
+        clone.estimator = adapt(self.estimator).copy()
+        return clone
 
     def __sklearn_tags__(self) -> Tags:
         tags, model = super().__sklearn_tags__(), adapt(self.estimator)

@@ -7,6 +7,10 @@ class Caution(str):
     """A note that is also given as a `GoodnessOfFitWarning`."""
 
 
+class Doubt(str):
+    """A note that becomes a `Caution` if the test rejects, since it could be the cause."""
+
+
 class GoodnessOfFitWarning(UserWarning):
     """A p-value was computed, but may mislead; the message says why.
 

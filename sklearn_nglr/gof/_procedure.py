@@ -6,13 +6,13 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import list_names
-from sklearn_nglr.gof._notes import Caution, Notes
+from sklearn_nglr.gof._notes import Caution, Doubt, Notes
 from sklearn_nglr.gof._settings import Settings
-from sklearn_nglr.gof.data._axes import Schema
-from sklearn_nglr.gof.data._columns import read_columns
+from sklearn_nglr.gof.data._axes import Schema, unsearched_notes
+from sklearn_nglr.gof.data._columns import Columns, read_columns
 from sklearn_nglr.gof.data._copied_rows import copied_rows
 from sklearn_nglr.gof.data._sample import Sample
-from sklearn_nglr.gof.data._tables import has_single_precision, table_names
+from sklearn_nglr.gof.data._tables import has_single_precision
 from sklearn_nglr.gof.diagnosis._correction import Correction
 from sklearn_nglr.gof.diagnosis._effect_size import Effect, measure_effect
 from sklearn_nglr.gof.diagnosis._kernel_regression import KernelRegression
@@ -21,20 +21,20 @@ from sklearn_nglr.gof.methods._adaptive import adaptive_test
 from sklearn_nglr.gof.methods._problem import Outcome, Problem
 from sklearn_nglr.gof.methods._published import published_test
 from sklearn_nglr.gof.models._null_fit import NullFit, fits_exactly
-from sklearn_nglr.gof.models._reading import read_model
+from sklearn_nglr.gof.models._reading import model_notes, read_model
 from sklearn_nglr.gof.models.adapters import Adapter
-from sklearn_nglr.gof.models.adapters._reducers import has_seen, seeded_reducer
+from sklearn_nglr.gof.models.adapters._reducers import has_seen, is_fixed, seeded_reducer
 from sklearn_nglr.gof.resampling._dependence import Clusters, declared_dependence
+from sklearn_nglr.gof.resampling._pvalues import LEVEL
 from sklearn_nglr.gof.resampling._resampler import Resampler
+from sklearn_nglr.gof.resampling._stopping import is_clearly_large, stages
 from sklearn_nglr.gof.resampling._trial_refits import probe
 from sklearn_nglr.reduction._fitted_to_y import fitted_to
 from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._kernels import paper_bandwidth
 
 _FEW_ROWS = 30  # the level is measured from here up
-_SUPPORT_ROWS = (
-    10_000  # kept for a published test's alternative, each prediction of which reads all
-)
+_SUPPORT_ROWS = 10_000  # kept for a published alternative, each prediction of which reads all
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,23 +52,24 @@ class Report:
     notes: Notes
 
 
-def _searched(model: Adapter, sample: Sample, columns: list[Array]) -> tuple[Schema, Notes]:
+def _searched(model: Adapter, columns: Columns, y: Array) -> tuple[Schema, Notes]:
     """Axes for every column but those that hold y, as when a formula's whole frame is passed."""
-    names, y, on_the_left = table_names(sample.X), sample.y, model.response_names
+    names, on_the_left = columns.names, model.response_names
     leaked = [
         j
-        for j, values in enumerate(columns)
+        for j, values in enumerate(columns.values)
         if names[j] in on_the_left or (values[0] == y[0] and np.array_equal(values, y))
     ]
-    notes = tuple(f"Column {names[j]!r} is the response, and was not searched." for j in leaked)
-    if projected := fitted_to(columns, y):
+    schema = Schema.from_columns(columns, skipped=leaked)
+    notes = columns.notes + unsearched_notes(schema, columns, leaked)
+    if projected := fitted_to(columns.values, y):
         doubt = (
             f"Column {list_names([names[j] for j in projected])} of X is a projection that was "
             "fitted to this very y, so its noise passes for misfit and the p-value is too small. "
             "Give the reducer cross_fit=5, or pass it to the test as `reducer`."
         )
         notes += (Caution(doubt),)
-    return Schema.from_columns(names, columns, skipped=leaked), notes
+    return schema, notes
 
 
 def _join_copies(problem: Problem, y: Array, settings: Settings) -> tuple[Problem, Notes]:
@@ -108,12 +109,12 @@ def _pose(
     columns, seed = read_columns(sample.X), int(resampler.rng.integers(2**31 - 1))
     model, null = read_model(given, sample, seed)
     _check_method(settings, sample, null)
-    schema, on_columns = _searched(model, sample, columns)
+    schema, on_columns = _searched(model, columns, sample.y)
     problem = Problem(
         table=sample.X,
-        columns=columns,
+        columns=columns.values,
         schema=schema,
-        at=schema.place(columns),
+        at=schema.place(columns.values),
         null=null,
         exact=fits_exactly(null, has_single_precision(sample.X), sample.single_precision),
         dependence=dependence,
@@ -127,10 +128,8 @@ def _pose(
     if len(null.y) < _FEW_ROWS:
         on_rows += (f"With fewer than {_FEW_ROWS} rows the p-value is only rough.",)
     if null.refit:
-        if settings.bootstrap:
-            resampler.check_memory(len(null.y))
         problem = replace(problem, null=probe(problem.null, problem.exact, resampler))
-    return model, problem, problem.null.notes + on_columns + on_rows
+    return model, problem, sample.notes + model_notes(model, problem.null) + on_columns + on_rows
 
 
 def _nothing_to_test(problem: Problem, settings: Settings) -> Outcome:
@@ -147,19 +146,38 @@ def _nothing_to_test(problem: Problem, settings: Settings) -> Outcome:
     )
 
 
+def _run_method(problem: Problem, settings: Settings) -> Outcome:
+    if settings.published:
+        return published_test(problem, settings.published, settings.two_sided, settings.diagnose)
+    return adaptive_test(problem)
+
+
+def _has_refits(problem: Problem, settings: Settings) -> bool:
+    by_default = settings.published is not None and settings.published.method.reduces
+    reduces = by_default if problem.reducer is None else not is_fixed(problem.reducer)
+    return settings.bootstrap and (problem.null.refit is not None or reduces)
+
+
 def _decide(problem: Problem, settings: Settings) -> Outcome:
-    """The test that `settings` names."""
+    """The test that `settings` names, stopped early if it may be."""
     if problem.exact:
         return _nothing_to_test(problem, settings)
-    if settings.published:
-        outcome = published_test(problem, settings.published, settings.two_sided, settings.diagnose)
-    else:
-        outcome = adaptive_test(problem)
-    if not outcome.failures:
+    stops = settings.early_stopping and _has_refits(problem, settings)
+    for stage in stages(problem.resampler) if stops else [problem.resampler]:
+        outcome = _run_method(replace(problem, resampler=stage), settings)
+        count = 0 if outcome.null_distribution is None else len(outcome.null_distribution)
+        if stage.limit and is_clearly_large(outcome.pvalue, count):
+            note = (
+                f"The refits stopped after {stage.limit}, since the p-value was clearly large. It "
+                "is valid but coarse; early_stopping=False runs them all."
+            )
+            outcome = replace(outcome, notes=(*outcome.notes, note))
+            break
+    if not (failed := len(outcome.failures)):
         return outcome
     doubt = (
-        f"{len(outcome.failures)} of {problem.resampler.n_resamples} resamples failed and were "
-        f"left out, which can bias the p-value. The first error was {outcome.failures[0]}"
+        f"{failed} of {count + failed} resamples failed and were left out, which can bias the "
+        f"p-value. The first raised {outcome.failures[0]}"
     )
     return replace(outcome, notes=(*outcome.notes, Caution(doubt)))
 
@@ -187,6 +205,7 @@ def run_test(given: Adapter, sample: Sample, settings: Settings, resampler: Resa
     ranking = rank_findings(problem, outcome) if settings.diagnose else Ranking()
     outcome = replace(outcome, search=None)  # frees the resamples before the next large arrays
     effect = measure_effect(problem, ranking.findings) if settings.diagnose else None
+    rejected = outcome.pvalue <= LEVEL
     return Report(
         model=model,
         of_form=problem.null.of_form,
@@ -196,5 +215,7 @@ def run_test(given: Adapter, sample: Sample, settings: Settings, resampler: Resa
         ranking=ranking,
         effect=effect,
         alternative=_alternative(problem, outcome, effect),
-        notes=notes + outcome.notes,
+        notes=tuple(
+            Caution(n) if rejected and isinstance(n, Doubt) else n for n in notes + outcome.notes
+        ),
     )

@@ -23,6 +23,7 @@ class Settings(NamedTuple):
     kernel: Kernel
     reducer: Any
     diagnose: bool
+    early_stopping: bool
     bootstrap: bool = True
     two_sided: bool = False
     published: Statistic | None = None
@@ -49,6 +50,7 @@ def resolve(test: Any, sample: Sample) -> Settings:
     check_option("variance", test.variance, ("kernel", "null"))
     check_option("kernel", test.kernel, KERNELS)
     check_option("diagnose", test.diagnose, (True, False))
+    check_option("early_stopping", test.early_stopping, (True, False))
     check_count("n_resamples", test.n_resamples)
     if test.n_jobs is not None and (not isinstance(test.n_jobs, Integral) or test.n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer; got {test.n_jobs!r}.")
@@ -74,6 +76,7 @@ def resolve(test: Any, sample: Sample) -> Settings:
         kernel=KERNELS[test.kernel],
         reducer=test.reducer,
         diagnose=bool(test.diagnose),
+        early_stopping=bool(test.early_stopping),
     )
     if method is None:
         return settings

@@ -27,6 +27,10 @@ def _along(column: Array, y: Array) -> bytes:
     return _digest(y[np.lexsort((y, column))])
 
 
+def _of_response(y: Array) -> bytes:
+    return b"y" + _digest(np.sort(y))  # else any column that rises with y would have this digest
+
+
 def digests(X: Array, Z: Array, y: Array) -> tuple[bytes, ...]:
     """What marks the projection `Z` of `X` as fitted to `y`, and then `y` itself."""
     found = []
@@ -35,7 +39,7 @@ def digests(X: Array, Z: Array, y: Array) -> tuple[bytes, ...]:
         both_ways = {_along(direction, y), _along(-direction, y)}
         if _along(column, y) not in both_ways:  # else the user's own column would be taken for it
             found += sorted(both_ways)
-    return (*found, _digest(np.sort(y)))
+    return (*found, _of_response(y))
 
 
 def remember(marks: tuple[bytes, ...]) -> None:
@@ -50,6 +54,6 @@ def remember(marks: tuple[bytes, ...]) -> None:
 
 def fitted_to(columns: list[Array], y: Array) -> list[int]:
     """The columns that one of our reducers fitted to this `y`."""
-    if not _recent or _digest(np.sort(y)) not in _recent:
+    if not _recent or _of_response(y) not in _recent:
         return []
     return [j for j, z in enumerate(columns) if z.dtype != object and _along(z, y) in _recent]

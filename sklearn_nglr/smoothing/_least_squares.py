@@ -1,5 +1,6 @@
-"""Orthonormal bases for the directions in which a refit can move the predictions."""
+"""Derivatives and orthonormal bases for the directions in which a refit can move predictions."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from sklearn_nglr.smoothing._chunks import chunks
 from sklearn_nglr.smoothing._scaling import standardise
 
 _DEPENDENT = 1e-10  # a singular value below this share of the largest is rounding error
+_CHANGE = 1e-5  # of a function's range: far above rounding error, and far below its curvature
+_RESCALINGS, _MOST_RESCALED = 5, 1e3  # a parameter may be near zero, or far from it
 _ILL_CONDITIONED = 1e-3  # below this share, one pass leaves the basis short of orthogonal
 
 
@@ -43,6 +46,33 @@ def rank(design: Array) -> int:
     """How many of the well-scaled columns are independent."""
     values = np.linalg.svd(design, compute_uv=False)
     return int(np.sum(values > _DEPENDENT * values.max(initial=0)))
+
+
+def has_room(design: Array, spare: int) -> bool:
+    """Whether a fit on these columns leaves at least `spare` degrees of freedom."""
+    n, k = design.shape
+    return n - k >= spare or n - rank(design) >= spare
+
+
+def jacobian(function: Callable[[Array], Array], at: Array) -> Array:
+    """Central differences (values, parameters), each with a step that suits its own scale."""
+    values = function(at)
+    wanted = _CHANGE * (np.ptp(values) + _CHANGE * np.abs(values).max()) or _CHANGE
+    columns = np.zeros((len(values), len(at)))
+    for k, unit in enumerate(np.eye(len(at))):
+        step = _CHANGE * (abs(at[k]) or 1.0)
+        for _ in range(_RESCALINGS):
+            with np.errstate(all="ignore"):
+                change = function(at + step * unit) - function(at - step * unit)
+            size = np.abs(change).max()
+            if not np.isfinite(size):
+                step /= _MOST_RESCALED
+                continue
+            columns[:, k] = change / (2 * step)
+            if wanted / 10 < size < wanted * 10:
+                break
+            step *= np.clip(wanted / (size + 1e-300), 1 / _MOST_RESCALED, _MOST_RESCALED)
+    return columns
 
 
 def project_off(basis: Array, values: Array) -> Array:

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from helpers import fit
 from sklearn.dummy import DummyRegressor
-from sklearn.linear_model import LinearRegression
 
 from sklearn_nglr import OPG
 
@@ -82,4 +81,4 @@ def test_jobs_that_cannot_fit_are_refused(rng):
     with pytest.raises(ValueError, match=r"limited to 10,000 rows.*adaptive"):
         fit(X, y, method="fzz")
     with pytest.raises(ValueError, match="Lower n_resamples"):
-        fit(X, y, LinearRegression(positive=True), n_resamples=999)
+        fit(X, y, method="gwz", reducer="passthrough", calibration="bootstrap", n_resamples=999)

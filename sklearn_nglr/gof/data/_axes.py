@@ -1,16 +1,21 @@
 """Turning a table's columns into the unit-free axes along which misfit is sought."""
 
+from collections import defaultdict
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from sklearn_nglr._compatibility import upgraded
 from sklearn_nglr._typing import Array, Rows
-from sklearn_nglr.gof.data._columns import MISSING_LEVEL
+from sklearn_nglr._validation import list_names
+from sklearn_nglr.gof._notes import Notes
+from sklearn_nglr.gof.data._columns import MISSING_LEVEL, Columns
 from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._scaling import evening_knots, location_scale, standardise
 
 _DUMMIES = 6  # levels of a categorical column that enter interactions
+_MOSTLY = 0.5  # of the rows
 _BOUND = 2  # standard deviations
 _TYPICAL_ROWS = 10_000  # enough to learn the shape of a distribution
 
@@ -75,38 +80,60 @@ def _axis_values(values: Array, level: str | None) -> Array:
     return (values == level if values.dtype == object else np.isnan(values)).astype(float)
 
 
+def _repeated(values: Array) -> tuple[list[Any], int]:
+    """The values held by several rows, commonest first, and how many values there are.
+
+    One row cannot tell its level's effect from its own noise.
+    """
+    labels, counts = np.unique(values, return_counts=True)
+    order = np.argsort(-counts, kind="stable")
+    return labels[order][counts[order] > 1].tolist(), len(labels)
+
+
 @dataclass(frozen=True)
 class Schema:
     """How a table's columns map to axes. Constant columns have none."""
 
     names: list[str]
     axes: list[Axis]
-    levels: dict[int, list[str]]
+    levels: dict[int, list[str]]  # of each categorical column
+    formats: dict[int, str]  # of each column of text that is read as numbers or times
+    coded: dict[int, list[float]]  # the repeated values of numbers that may be a category's codes
 
     @classmethod
-    def from_columns(cls, names: list[str], columns: list[Array], skipped: list[int]) -> Self:
-        """Learn the axes from the columns that `read_columns` gives."""
+    def from_columns(cls, columns: Columns, skipped: list[int]) -> Self:
+        """Learn the axes of all but the `skipped` columns."""
         axes, levels = [], {}
-        for j, values in enumerate(columns):
+        coded: dict[int, list[float]] = {}
+        for j, values in enumerate(columns.values):
             if j in skipped:
                 continue
             wanted: list[str | None] = [None]
-            if values.dtype != object:
+            if values.dtype == object:
+                levels[j], count = _repeated(values.astype(str))
+                wanted = list(levels[j][: 1 if count == 2 else _DUMMIES])
+            else:
                 values = np.ascontiguousarray(values)
                 wanted += [""] * bool(np.isnan(values).any())
-            else:
-                labels, counts = np.unique(values.astype(str), return_counts=True)
-                order = np.argsort(-counts, kind="stable")
-                # One row cannot tell its level's effect from its own noise.
-                levels[j] = labels[order][counts[order] > 1].tolist()
-                wanted = list(levels[j][: 1 if len(labels) == 2 else _DUMMIES])
+            if j in columns.may_be_codes:
+                repeated, count = _repeated(values[~np.isnan(values)])
+                coded |= {j: repeated} if 2 * len(repeated) > count else {}
             for level in wanted:
                 known = _axis_values(values, level)
                 gaps = np.isnan(known)
                 known = known[~gaps] if gaps.any() else known
                 if known.size and known.min() < known.max():
                     axes.append(Axis(j, level, Scale.from_values(known)))
-        return cls(names, [axis for axis in axes if np.isfinite(axis.scale.spread)], levels)
+        axes = [axis for axis in axes if np.isfinite(axis.scale.spread)]
+        return cls(columns.names, axes, levels, columns.formats, coded)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(upgraded(type(self), state))
+
+    @property
+    def categories(self) -> dict[int, list[Any]]:
+        """The levels of each column that is searched as a category."""
+        return {**self.levels, **self.coded}
 
     @property
     def owners(self) -> Array:
@@ -138,10 +165,27 @@ class Schema:
             if axis.scale.knots:
                 row[:] = axis.scale.even(row)
         codes = {}
-        for j, levels in self.levels.items():
+        for j, levels in self.categories.items():
             number = {level: code for code, level in enumerate(levels)}
             codes[j] = np.array([number.get(value, -1) for value in columns[j]])
         return Coordinates(x, t, codes)
+
+
+def unsearched_notes(schema: Schema, columns: Columns, responses: list[int]) -> Notes:
+    """Which columns the search leaves out, wholly or mostly, and why."""
+    left_out: dict[str, list[str]] = defaultdict(list)
+    searched = set(schema.owners.tolist())
+    for j, (name, values) in enumerate(zip(columns.names, columns.values, strict=True)):
+        lone = j in schema.levels and np.isin(values.astype(str), schema.levels[j]).mean() < _MOSTLY
+        if j in responses:
+            left_out["is the response, and was not searched"].append(name)
+        elif lone and j in searched:
+            left_out["was not searched in most rows, each of which has its own level"].append(name)
+        elif lone:
+            left_out["was not searched, since each row has its own level"].append(name)
+        elif j not in searched:
+            left_out["was not searched, since it is constant"].append(name)
+    return tuple(f"Column {list_names(names)} {why}." for why, names in left_out.items())
 
 
 def bounded(t: Array) -> Array:

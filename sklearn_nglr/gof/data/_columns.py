@@ -1,43 +1,62 @@
 """Reading each column of a table as numbers or as the levels of a category."""
 
 import datetime as dt
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import is_missing, list_names
+from sklearn_nglr.gof._notes import Caution, Notes
 from sklearn_nglr.gof.data._tables import raw_columns, table_names
+from sklearn_nglr.gof.data._text import Reading, choose_reading, parse, seconds
 
 MISSING_LEVEL = "(missing)"
 
 
+class Columns(NamedTuple):
+    """A table, column by column."""
+
+    names: list[str]
+    values: list[Array]  # float64 (NaN where missing; times in seconds), or a category's labels
+    formats: dict[int, str]  # of the columns of text that were read as numbers or times
+    may_be_codes: list[int]  # those of them that hold whole numbers
+    notes: Notes
+
+
 def _number(value: Any) -> float:
-    if isinstance(value, dt.datetime) and value.tzinfo is not None:
-        return value.timestamp()
-    if isinstance(value, dt.date):
-        return float(np.datetime64(value, "us").astype(float)) / 1e6
-    if isinstance(value, dt.timedelta):
-        return value.total_seconds()
+    value = getattr(value, "start_time", value)  # a pandas Period
+    if isinstance(value, dt.date | dt.time | dt.timedelta):
+        return seconds(value)
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return float(_elapsed(np.asarray(value)))
     if isinstance(value, str | bytes):
-        raise TypeError("text is a category, even when it spells a number")
+        raise TypeError("text is read a whole column at a time")
     return float(value)
+
+
+def _elapsed(times: Array) -> Array:
+    since = times - np.datetime64("1970-01-01") if times.dtype.kind == "M" else times
+    return since / np.timedelta64(1, "s")
 
 
 def _label(value: Any) -> str:
     """A level's name, the same for 1 and 1.0: one missing value turns integers into floats."""
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def _convert(values: Array, categorical: bool) -> Array:
+    """Numbers where the type holds numbers or times, and otherwise labels."""
     kind = values.dtype.kind
     if kind == "c":
         raise ValueError("Complex data not supported. Split it into real and imaginary columns.")
     if kind in "biuf" and not categorical:
         return values.astype(np.float64, copy=False)
     if kind in "mM" and not categorical:
-        elapsed = values - np.datetime64("1970-01-01") if kind == "M" else values
-        return elapsed / np.timedelta64(1, "s")
+        return _elapsed(values)
     pairs = list(zip(values.tolist(), is_missing(values), strict=True))
     if not categorical:
         try:
@@ -47,14 +66,38 @@ def _convert(values: Array, categorical: bool) -> Array:
     return np.array([MISSING_LEVEL if gap else _label(value) for value, gap in pairs], dtype=object)
 
 
-def read_columns(X: Any) -> list[Array]:
-    """Each column as float64 (NaN where missing; times in seconds) or, if categorical, as text."""
-    columns = [_convert(*column) for column in raw_columns(X)]
-    named = zip(table_names(X), columns, strict=True)
-    infinite = [name for name, values in named if values.dtype != object and np.isinf(values).any()]
+def _distinct(labels: Array) -> tuple[Array, Array]:
+    return np.unique(np.where(labels == MISSING_LEVEL, "", labels).astype(str), return_inverse=True)
+
+
+def read_columns(X: Any, formats: Mapping[int, str] | None = None) -> Columns:
+    """The columns of `X`. Text is read in the given `formats`, or else in those that suit it."""
+    names, values, readings = table_names(X), [], {}
+    for j, (raw, categorical) in enumerate(raw_columns(X)):
+        column = _convert(raw, categorical)
+        if column.dtype == object:
+            texts, codes = _distinct(column)
+            if formats is not None:
+                readings[j] = Reading(formats.get(j))
+            else:
+                readings[j] = choose_reading(texts, declared=categorical)
+            if name := readings[j].format:
+                column = parse(texts, name)[codes]
+        values.append(column)
+    infinite = [names[j] for j, v in enumerate(values) if v.dtype != object and np.isinf(v).any()]
     if infinite:
         raise ValueError(f"X has infinite values in column {list_names(infinite)}. Replace them.")
-    return columns
+    return Columns(
+        names,
+        values,
+        formats={j: reading.format for j, reading in readings.items() if reading.format},
+        may_be_codes=[j for j, reading in readings.items() if reading.may_be_codes],
+        notes=tuple(
+            Caution(f"Column {names[j]!r} {reading.doubt}. Clean or convert it to be sure.")
+            for j, reading in readings.items()
+            if reading.doubt
+        ),
+    )
 
 
 def explain_refusal(X: Any) -> str:

@@ -1,12 +1,14 @@
-"""The rows under test: checking the response, weights and groups that come with a table."""
+"""The rows under test: checking the response, and the arguments that come with a table."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import read_column, read_numbers, read_weights
+from sklearn_nglr.gof._notes import Notes
 from sklearn_nglr.gof.data._tables import take_rows
 from sklearn_nglr.smoothing._scaling import location_scale
 
@@ -14,26 +16,54 @@ _MIN_ROWS = 8  # fewer have too few patterns of signs for a p-value
 _LARGEST = 1e100  # squares of y are summed, and must neither overflow nor vanish
 
 
-@dataclass(frozen=True)
-class Sample:
-    """The rows under test, in the form in which the model takes them."""
+def _at(value: Any, rows: Array, n: int) -> Any:
+    """`value` at these rows if it has an entry for each of `n`, and otherwise as it is."""
+    if isinstance(value, Mapping):
+        return {name: _at(each, rows, n) for name, each in value.items()}
+    if isinstance(value, list | tuple) and len(value) == n:
+        return [value[row] for row in rows]
+    return take_rows(value, rows) if getattr(value, "shape", ())[:1] == (n,) else value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    """All that a model needs to predict some rows."""
 
     X: Any
+    classes: Array | None = None  # the two labels of a classifier
+    offset: Array | None = None  # on the scale of the link
+    predictions: Array | None = None  # where there is no model to make them
+    params: Mapping[str, Any] = field(default_factory=dict)  # other arguments of the model's fit
+    features: Array | None = None  # the model's own design matrix, once its adapter has found it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sample(Inputs):
+    """The rows under test, in the form in which the model takes them."""
+
     y: Array  # 0 and 1 for a classifier
     weights: Array | None = None
     groups: Array | None = None  # numbered from 0
-    classes: Array | None = None  # the two labels of a classifier
     single_precision: bool = False  # how y was stored
+    own_rows: bool = False  # whether the model's own records show that it was fitted to these
+    notes: Notes = ()
 
     @property
     def dependent(self) -> bool:
-        """Whether the user declared any dependence between the rows."""
+        """Whether any dependence between the rows was declared."""
         return self.groups is not None
 
     @property
     def target(self) -> Array:
         """A copy of `y` for a model's `fit`, with a classifier's own labels."""
         return self.y.copy() if self.classes is None else self.classes[self.y.astype(int)]
+
+    def at(self, rows: Array) -> Self:
+        """These rows of the sample."""
+        by_row = {item.name for item in fields(self)} - {"classes", "notes"}
+        return replace(
+            self, **{name: _at(getattr(self, name), rows, len(self.y)) for name in by_row}
+        )
 
 
 def _read_labels(y: Array) -> tuple[Array, Array]:
@@ -46,33 +76,52 @@ def _read_labels(y: Array) -> tuple[Array, Array]:
     return coded.astype(float), classes
 
 
-def _number_groups(labels: Array) -> Array:
+def number_groups(labels: Array) -> Array:
+    """Group numbers from 0."""
     comparable = labels.astype(str) if labels.dtype == object else labels
     return np.unique(comparable, return_inverse=True)[1]
 
 
-def read_sample(X: Any, y: Any, sample_weight: Any, groups: Any, *, labelled: bool) -> Sample:
-    """The rows with positive weight. If `labelled`, `y` holds a classifier's labels."""
-    n = X.shape[0]
-    target, weights = read_column(y, "y", n), read_weights(sample_weight, n)
-    kept: Array | slice = slice(None)
+def read_optional(values: Any, name: str, n_rows: int) -> Array | None:
+    """One finite number for each row, or None."""
+    return None if values is None else read_numbers(values, name, n_rows)
+
+
+def read_sample(given: Mapping[str, Any], *, labelled: bool, usable: Array | None = None) -> Sample:
+    """The arguments of `fit`, by name, at the `usable` rows that have positive weight.
+
+    If `labelled`, y holds a classifier's labels.
+    """
+    notes: Notes = ()
+    if usable is not None and not usable.all():
+        given = _at(given, np.flatnonzero(usable), len(usable))
+        notes = (f"{np.sum(~usable):,} incomplete rows were left out, as the model leaves them.",)
+    n = given["X"].shape[0]
+    target, weights = read_column(given["y"], "y", n), read_weights(given.get("sample_weight"), n)
+    groups = given.get("groups")
+    groups = None if groups is None else read_column(groups, "groups", n)
+    rest = {
+        "X": given["X"],
+        "params": given.get("params", {}),
+        "weights": weights,
+        **{name: read_optional(given.get(name), name, n) for name in ("offset", "predictions")},
+    }
     if weights is not None and not weights.all():
-        kept = np.flatnonzero(weights)
-        X, target, weights = take_rows(X, kept), target[kept], weights[kept]
+        target, groups, rest = (_at(x, np.flatnonzero(weights), n) for x in (target, groups, rest))
     if len(target) < _MIN_ROWS:
         raise ValueError(f"Too few rows: the test needs {_MIN_ROWS}; got n_samples={len(target)}.")
-    response, classes = (
+    y, classes = (
         _read_labels(target) if labelled else (read_numbers(target, "y", len(target)), None)
     )
-    if np.isinf(location_scale(response)[1]):
+    if np.isinf(location_scale(y)[1]):
         raise ValueError("y is constant, so there is no fit to test. Check the target column.")
-    if not 1 / _LARGEST < np.abs(response).max() < _LARGEST:
+    if not 1 / _LARGEST < np.abs(y).max() < _LARGEST:
         raise ValueError("y is too large or too small for its squares to be summed. Rescale it.")
     return Sample(
-        X,
-        response,
-        weights=weights,
-        groups=None if groups is None else _number_groups(read_column(groups, "groups", n)[kept]),
+        y=y,
         classes=classes,
+        groups=None if groups is None else number_groups(groups),
         single_precision=target.dtype.kind == "f" and target.itemsize < 8,
+        notes=notes,
+        **rest,
     )

@@ -78,7 +78,7 @@ class _Learner:
             ("product", 1, axis_sets(axes[:_PAIRED_AXES], schema.owners, 3)),
             *(
                 ("category", min(len(levels), MAX_LEVELS), [(column,)])
-                for column, levels in schema.levels.items()
+                for column, levels in schema.categories.items()
                 if column in schema.owners[axes]
             ),
         ]

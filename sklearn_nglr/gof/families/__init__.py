@@ -1,21 +1,24 @@
 """Kinds of response. A family owns its residuals, weights, valid resampled responses and loss."""
 
 from sklearn_nglr.gof.families._base import Family
-from sklearn_nglr.gof.families._binomial import Binomial
+from sklearn_nglr.gof.families._binomial import Binomial, Proportion
 from sklearn_nglr.gof.families._gaussian import Gaussian
-from sklearn_nglr.gof.families._links import IDENTITY, LOG, LOGIT, Link, correction_link
-from sklearn_nglr.gof.families._positive import Quasi, Tweedie, tweedie
+from sklearn_nglr.gof.families._links import IDENTITY, LOG, Link, correction_link, named_link
+from sklearn_nglr.gof.families._positive import NegativeBinomial, Quasi, tweedie
+from sklearn_nglr.gof.families._undeclared import undeclared
 
 __all__ = [
     "IDENTITY",
     "LOG",
-    "LOGIT",
     "Binomial",
     "Family",
     "Gaussian",
     "Link",
+    "NegativeBinomial",
+    "Proportion",
     "Quasi",
-    "Tweedie",
     "correction_link",
+    "named_link",
     "tweedie",
+    "undeclared",
 ]

@@ -1,7 +1,7 @@
 """What every family offers, with the defaults for any model of a mean."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -11,13 +11,8 @@ from sklearn_nglr.gof.families._links import Link
 from sklearn_nglr.smoothing._least_squares import orthonormalise
 
 _MAX_STEPS = 30  # of scoring, and of halvings within one; both usually need fewer than five
+_DEEPEST = 0.99  # a draw goes at most this share of the way from its mean to a bound
 _CONVERGED = 1e-9  # the chi-squared that a further step would gain
-
-
-def two_point_draws(mean: Array, down: Array, up: Array, uniforms: Array) -> Array:
-    """mean + up or mean - down, with the chances that keep the mean; the variance is down * up."""
-    mean, down, up = mean[:, None], down[:, None], up[:, None]
-    return mean + np.where(uniforms * (down + up) < down, up, -down)
 
 
 @dataclass(frozen=True)
@@ -25,6 +20,7 @@ class Family(ABC):
     """A link, and how a response varies around its mean."""
 
     link: Link
+    bounds: tuple[float, float] = field(default=(-np.inf, np.inf), kw_only=True)  # of a response
     # Whether `draw` moves each row by its own error, as dependent rows need.
     draws_follow_errors: ClassVar[bool] = True
 
@@ -51,16 +47,43 @@ class Family(ABC):
     def draw(self, mean: Array, errors: Array, uniforms: Array) -> Array:
         """Responses that a model can be fitted to, one for each of `uniforms` (rows, draws).
 
-        They have this `mean` and the errors' variance. A low uniform gives a high response.
+        Each is mean + up or mean - down, with the chances that keep the mean; a low uniform gives
+        the high one. The variance, down * up, is the error's square if the bounds leave room.
         """
-        return two_point_draws(mean, np.abs(errors), np.abs(errors), uniforms)
+        below, above = _DEEPEST * (mean - self.bounds[0]), _DEEPEST * (self.bounds[1] - mean)
+        down = np.minimum(np.abs(errors), below)
+        up = np.minimum(errors**2 / np.maximum(down, 1e-300), above)
+        down = np.minimum(errors**2 / np.maximum(up, 1e-300), below)
+        mean, down, up = mean[:, None], down[:, None], up[:, None]
+        return mean + np.where(uniforms * (down + up) < down, up, -down)
+
+    def stricter(self, y: Array) -> "Family | None":
+        """The family whose draws to try if the model refuses this one's."""
+        return None
+
+    def rivals(self, means: Array) -> "list[Family]":
+        """The families that a model with these fitted means may in truth belong to."""
+        return [self]
+
+    def without_offset(self, y: Array, offset: Array) -> tuple[Array, Array | None] | None:
+        """Responses and weights whose plain fit is that of `y` with the offset, if any exist."""
+        return None
+
+    def check_means(self, mean: Array) -> None:
+        """Refuse means that the family gives no variance."""
+        if count := np.sum(~(self.variance(mean) > 0)):
+            raise ValueError(
+                f"The model predicts a mean outside its own family's range, such as a count of 0 "
+                f"or less, for {count} row(s). Use a link that keeps it inside, such as the log."
+            )
 
     def best_fit(
-        self, design: Array, y: Array, weights: Array, index: Array
+        self, design: Array, y: Array, weights: Array, index: Array, offset: Array | float
     ) -> tuple[Array, Array]:
         """The index and mean that maximise the quasi-likelihood over `index` + span(`design`).
 
-        A penalty or a loose tolerance leaves a model short of them, which is no fault of its form.
+        `offset` is the part of `index` outside that span. A penalty or a loose tolerance leaves a
+        model short of the maximum, which is no fault of its form.
         """
         link = self.link
 

@@ -1,6 +1,6 @@
 """Labels and proportions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -11,25 +11,32 @@ from sklearn_nglr.gof.families._links import LOGIT, Link, bernoulli_variance
 
 
 @dataclass(frozen=True)
-class Binomial(Family):
-    """A response of 0 or 1, or the share of ones in several trials."""
+class Proportion(Family):
+    """A response between 0 and 1, such as the share of ones in several trials."""
 
     link: Link = LOGIT
-    draws_follow_errors: ClassVar[bool] = False
+    bounds: tuple[float, float] = field(default=(0, 1), kw_only=True)
 
     def variance(self, mean: Array) -> Array:
         return bernoulli_variance(mean)
 
-    def draw(self, mean: Array, errors: Array, uniforms: Array) -> Array:
-        return (uniforms < mean[:, None]).astype(float)
-
     def best_fit(
-        self, design: Array, y: Array, weights: Array, index: Array
+        self, design: Array, y: Array, weights: Array, index: Array, offset: Array | float
     ) -> tuple[Array, Array]:
-        index, mean = super().best_fit(design, y, weights, index)
+        index, mean = super().best_fit(design, y, weights, index, offset)
         if np.all((mean > 0.5) == (y > 0.5)) and np.isin(y, (0, 1)).all():
             raise ValueError(
                 "The features separate the two classes perfectly, so the fitted probabilities are "
                 "0 and 1 and leave no residuals to test. Use more rows or fewer features."
             )
         return index, mean
+
+
+@dataclass(frozen=True)
+class Binomial(Proportion):
+    """A classifier's response, which must be 0 or 1."""
+
+    draws_follow_errors: ClassVar[bool] = False
+
+    def draw(self, mean: Array, errors: Array, uniforms: Array) -> Array:
+        return (uniforms < mean[:, None]).astype(float)

@@ -23,12 +23,15 @@ class Gaussian(Family):
         # For two-valued y, a residual's size is only the mean again.
         return not np.isin(y, (y.min(), y.max())).all()
 
+    def without_offset(self, y: Array, offset: Array) -> tuple[Array, None]:
+        return y - offset, None
+
     def best_fit(
-        self, design: Array, y: Array, weights: Array, index: Array
+        self, design: Array, y: Array, weights: Array, index: Array, offset: Array | float
     ) -> tuple[Array, Array]:
-        root = np.sqrt(weights)
+        root, y = np.sqrt(weights), y - offset
         basis, coefficients = orthonormalise(design, root)
         # Taking out a constant first keeps a large level in y from costing precision.
         level = y.mean() if design.shape[1] and np.all(design[:, 0] == 1) else 0.0
-        index = design @ (coefficients @ (basis.T @ (root * (y - level))))
+        index = design @ (coefficients @ (basis.T @ (root * (y - level)))) + offset
         return index, index + level

@@ -44,8 +44,19 @@ LOGIT = Link(
     lambda index: bernoulli_variance(expit(index)),
     lambda corrected, _: np.clip(corrected, 0, 1),
 )
+_BY_NAME = {link.name: link for link in (IDENTITY, LOG, LOGIT)}
+
+
+def named_link(
+    name: str,
+    index: Callable[[Array], Array],
+    mean: Callable[[Array], Array],
+    slope: Callable[[Array], Array],
+) -> Link:
+    """Our own link of this name if we have one, and otherwise a library's, from its functions."""
+    return _BY_NAME.get(name) or Link("other", index, mean, slope)
 
 
 def correction_link(name: str) -> Link:
     """The scale on which a model with this link is corrected. A pickle keeps only the name."""
-    return {link.name: link for link in (LOG, LOGIT)}.get(name, IDENTITY)
+    return _BY_NAME.get(name, IDENTITY)

@@ -1,16 +1,14 @@
 """Counts and amounts, whose variance follows their mean."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr.gof.families._base import Family, two_point_draws
+from sklearn_nglr.gof.families._base import Family
 from sklearn_nglr.gof.families._gaussian import Gaussian
-from sklearn_nglr.gof.families._links import IDENTITY, Link
-
-_DEEPEST = 0.99  # a draw falls by at most this share of its mean, so it stays above zero
+from sklearn_nglr.gof.families._links import IDENTITY, LOG, Link
 
 
 @dataclass(frozen=True)
@@ -18,15 +16,27 @@ class Tweedie(Family):
     """Variance mean ** power: 1 is Poisson, 2 gamma and 3 inverse Gaussian."""
 
     power: float
+    bounds: tuple[float, float] = field(default=(0, np.inf), kw_only=True)
 
     def variance(self, mean: Array) -> Array:
         if not self.power:
             return np.ones_like(mean)
         return np.where(mean > 0, np.abs(mean) ** self.power, np.nan)
 
-    def draw(self, mean: Array, errors: Array, uniforms: Array) -> Array:
-        down = np.minimum(np.abs(errors), _DEEPEST * mean)
-        return two_point_draws(mean, down, errors**2 / np.maximum(down, 1e-300), uniforms)
+    def without_offset(self, y: Array, offset: Array) -> tuple[Array, Array] | None:
+        return (y / np.exp(offset), np.exp((2 - self.power) * offset)) if self.link is LOG else None
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Family):
+    """Variance mean + alpha * mean ** power."""
+
+    alpha: float
+    power: float = 2
+    bounds: tuple[float, float] = field(default=(0, np.inf), kw_only=True)
+
+    def variance(self, mean: Array) -> Array:
+        return np.where(mean > 0, mean + self.alpha * np.abs(mean) ** self.power, np.nan)
 
 
 @dataclass(frozen=True)

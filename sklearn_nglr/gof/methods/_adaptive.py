@@ -62,7 +62,9 @@ def _with_reducer(problem: Problem, written: RowDraws, so_far: Outcome) -> tuple
     # Zheng's ratio has a long upper tail, which would crowd out the other looks.
     ratios = 2 * np.arcsinh(np.column_stack([observed, *redone.results]) / 2)
     values = np.full((1, written.n_draws), np.nan)
-    values[0, np.r_[-1, redone.done] + 1] = np.max(list(map(resampled_evidence, ratios)), axis=0)
+    values[0, np.r_[-1, redone.done].astype(int) + 1] = np.max(
+        list(map(resampled_evidence, ratios)), axis=0
+    )
     values += np.log(REDUCER_SHARE / len(ratios))
     lead, failures = Lead("projection", pattern=lambda _: Z[:, 0]), so_far.failures + redone.errors
     outcome = replace(so_far, projection=projection, n_components=Z.shape[1], failures=failures)

@@ -124,7 +124,7 @@ def _check_rejection(problem: Problem, value: float, resample: Callable[[Problem
         return (Caution(f"{doubt} Pass it unfrozen, or fit it on other rows."),)
     # A copy of the generator leaves every other result as it would be without the check.
     rng, values = copy.deepcopy(problem.resampler.rng), np.empty(0)
-    short = replace(problem.resampler, n_resamples=_CHECK_BATCH, rng=rng, verbose=False)
+    short = replace(problem.resampler, n_resamples=_CHECK_BATCH, rng=rng, verbose=None)
     for _ in range(_CHECK_BATCHES):
         try:
             values = np.r_[values, resample(replace(problem, resampler=short))]

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._notes import Notes
 from sklearn_nglr.gof.families import Family
-from sklearn_nglr.smoothing._least_squares import orthonormalise, rank
+from sklearn_nglr.smoothing._least_squares import has_room, orthonormalise, rank
 
 MIN_RESIDUAL_DF = 3  # fewer leave a search nothing to tell apart
 
@@ -27,6 +27,7 @@ class NullFit:
     jacobian: Array | None = None  # derivatives of the mean, if not slope * design
     refit: Callable[[Array], tuple[Array, Array]] | None = None  # y -> residuals, mean
     of_form: bool = False  # False where predictions are tested as they stand
+    at_best_fit: bool = False  # whether `mean` is the best fit, whatever the model's own loss
     notes: Notes = ()
 
     @property
@@ -42,6 +43,7 @@ class NullFit:
 
 def standing_fit(y: Array, predicted: Array, weights: Array | None, family: Family) -> NullFit:
     """Predictions with no parameters to estimate."""
+    family.check_means(predicted)
     return NullFit(
         y=y,
         weights=np.ones(len(y)) if weights is None else weights / weights.mean(),
@@ -55,8 +57,8 @@ def standing_fit(y: Array, predicted: Array, weights: Array | None, family: Fami
 
 def _check_residual_df(derivatives: Array) -> None:
     """Refuse a model that leaves almost nothing to test."""
-    n, k = derivatives.shape
-    if n - k < MIN_RESIDUAL_DF and n - (k := rank(derivatives)) < MIN_RESIDUAL_DF:
+    if not has_room(derivatives, MIN_RESIDUAL_DF):
+        n, k = len(derivatives), rank(derivatives)
         raise ValueError(
             f"The model has {k} free parameters for {n} rows, which leaves {n - k} residual "
             f"degrees of freedom; at least {MIN_RESIDUAL_DF} are needed. Use more rows or a "
@@ -64,11 +66,11 @@ def _check_residual_df(derivatives: Array) -> None:
         )
 
 
-def linear_fit(standing: NullFit, design: Array, index: Array) -> NullFit:
-    """The best fit of a linear or generalised linear form, from the model's own `index`."""
+def linear_fit(standing: NullFit, design: Array, index: Array, offset: Array | float) -> NullFit:
+    """The best fit of the form `offset` + span(`design`), starting from `index`, which is in it."""
     _check_residual_df(design)
-    index, mean = standing.family.best_fit(design, standing.y, standing.weights, index)
-    return replace(standing, mean=mean, index=index, design=design, of_form=True)
+    index, mean = standing.family.best_fit(design, standing.y, standing.weights, index, offset)
+    return replace(standing, mean=mean, index=index, design=design, of_form=True, at_best_fit=True)
 
 
 def curved_fit(standing: NullFit, jacobian: Array, index: Array, design: Array) -> NullFit:
@@ -82,7 +84,13 @@ def curved_fit(standing: NullFit, jacobian: Array, index: Array, design: Array) 
     basis, coefficients = orthonormalise(jacobian, root)
     mean = standing.mean + jacobian @ (coefficients @ (basis.T @ (root * standing.residuals)))
     return replace(
-        standing, mean=mean, index=index, design=design / sizes, jacobian=jacobian, of_form=True
+        standing,
+        mean=mean,
+        index=index,
+        design=design / sizes,
+        jacobian=jacobian,
+        of_form=True,
+        at_best_fit=True,
     )
 
 

@@ -1,8 +1,9 @@
 """Running a refit for each resample, in parallel, and counting those that fail."""
 
+import re
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,8 +12,13 @@ import numpy as np
 from sklearn_nglr._parallel import run_tasks
 from sklearn_nglr._typing import Array
 
-_BATCH = 10  # refits in one task: enough to pay for sending the data to a worker
 _MAX_CELLS = 100_000_000  # rows times resamples; several arrays of that size are held at once
+# What in a model's error message may be one of the user's values.
+_DATA = re.compile(r"\[.*|'.*?'|\".*?\"|-?\d[\d.e+-]*")
+
+
+class RefitsFailed(ValueError):
+    """Too few resamples could be fitted for a p-value."""
 
 
 class Attempts(NamedTuple):
@@ -20,7 +26,7 @@ class Attempts(NamedTuple):
 
     done: list[int]  # the resamples in which it succeeded
     results: list[Any]  # one for each of those
-    errors: tuple[str, ...]  # one for each of the others
+    errors: tuple[str, ...]  # one for each in which it failed
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,10 @@ class Resampler:
     n_resamples: int
     rng: np.random.Generator
     n_jobs: int | None = None
-    verbose: bool = False
+    verbose: bool | None = False
+    limit: int | None = None  # only this many of them are refitted, for now
+    # By label, the refits made so far, if the same resamples will be asked for again.
+    finished: dict[str, list[tuple[Any, str]]] | None = field(default=None, repr=False)
 
     def check_memory(self, n_rows: int) -> None:
         """Refuse resamples that would not fit in memory, if each is kept row by row."""
@@ -38,31 +47,32 @@ class Resampler:
             raise ValueError(
                 f"This test keeps every resample, so rows times n_resamples is limited to "
                 f"{_MAX_CELLS:,}; got {n_rows:,} times {self.n_resamples:,}. Lower n_resamples, "
-                "use fewer rows, or use the default method on a linear or frozen model."
+                "use fewer rows, or use the default method on a parametric or frozen model."
             )
 
     def map(self, function: Callable[[Array], Any], samples: Array, label: str) -> Attempts:
-        """`function` of each column of `samples`."""
-        batches = [samples[:, at : at + _BATCH] for at in range(0, samples.shape[1], _BATCH)]
-        tasks = run_tasks(partial(_attempt, function), batches, self.n_jobs, self.verbose, label)
-        outcomes = [outcome for batch in tasks for outcome in batch]
+        """`function` of each column of `samples`, up to the limit."""
+        outcomes = [] if self.finished is None else self.finished.setdefault(label, [])
+        columns = list(samples.T[len(outcomes) : self.limit])
+        outcomes += run_tasks(
+            partial(_attempt, function), columns, self.n_jobs, self.verbose, label
+        )
         errors = tuple(error for _, error in outcomes if error)
         if 2 * len(errors) > len(outcomes):
-            raise ValueError(
-                f"{len(errors)} of {len(outcomes)} resamples failed ({label}), too many for a "
-                f"p-value. The first error was {errors[0]}"
+            raise RefitsFailed(
+                f"The fit to your own data worked, but {len(errors)} of {len(outcomes)} fits to "
+                f"responses that the test simulated failed ({label}), too many for a p-value. Wrap "
+                f"it in FrozenEstimator, and test it on other rows. The first raised {errors[0]}"
             )
         done = [k for k, (_, error) in enumerate(outcomes) if not error]
         return Attempts(done, [outcomes[k][0] for k in done], errors)
 
 
-def _attempt(function: Callable[[Array], Any], batch: Array) -> list[tuple[Any, str]]:
-    outcomes = []
+def _attempt(function: Callable[[Array], Any], column: Array) -> tuple[Any, str]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the fit to the real data has already given its own
-        for column in batch.T:
-            try:
-                outcomes.append((function(np.array(column)), ""))
-            except Exception as error:
-                outcomes.append((None, f"{type(error).__name__}: {error}"))
-    return outcomes
+        try:
+            return function(np.array(column)), ""
+        except Exception as error:
+            message = _DATA.sub("...", str(error).partition("\n")[0])
+            return None, f"{type(error).__name__}, on a simulated response: {message[:200]}"

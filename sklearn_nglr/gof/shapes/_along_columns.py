@@ -48,7 +48,7 @@ def _levels(codes: Array, size: int) -> Basis:
 def categories(space: Space, shape: Shape) -> Iterator[Evidence]:
     """The levels of each categorical column."""
     for column, codes in space.at.codes.items():
-        each = np.eye(min(len(space.schema.levels[column]), MAX_LEVELS))
+        each = np.eye(min(len(space.schema.categories[column]), MAX_LEVELS))
         looks = [
             Look("category", each, shape.looks["one level"]),
             Look("category", each, shape.looks["all levels"], energy=True),

@@ -71,10 +71,12 @@ def model_pvalues(names, a, total, n_resamples):
     ]
 
 
+POOLS = [sorted(model_cases.REFITTED), [name for name in model_cases.CASES if "unknown" in name]]
+
+
 @pytest.mark.parametrize(
     "names",
-    [[name] for name in model_cases.CASES if name not in model_cases.REFITTED]
-    + [sorted(model_cases.REFITTED)],
+    [[name] for name in model_cases.CASES if not any(name in pool for pool in POOLS)] + POOLS,
     ids="+".join,
 )
 def test_each_kind_of_model(names):

@@ -1,6 +1,7 @@
 """Which fitted model is tested, and which are refused or warned of."""
 
 import pickle
+import warnings
 
 import pytest
 from helpers import fit, notes, selection
@@ -107,3 +108,21 @@ def test_frozen_forest_is_refused_only_on_its_own_rows(linear):
     with pytest.raises(ValueError, match="nearly interpolates"):
         fit(X[:75], y[:75], forest)
     assert "as they stand" in notes(fit(X[75:], y[75:], forest))
+    with pytest.raises(ValueError, match="nearly interpolates"):
+        fit(X[74::-1], y[74::-1], forest)
+
+
+def test_a_frozen_model_is_never_replaced_on_a_guess(linear):
+    X, y = linear
+    for model in [lm.RANSACRegressor(random_state=k).fit(X[:75], y[:75]) for k in range(4)]:
+        model.random_state = None
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*does not target the mean")
+            test = fit(X[75:], y[75:], FrozenEstimator(model))
+        assert test.predict(X) == pytest.approx(model.predict(X))
+
+
+def test_frozen_on_these_rows_in_another_order(linear):
+    X, y = linear
+    frozen = FrozenEstimator(lm.LinearRegression().fit(X[::-1], y[::-1]))
+    assert fit(X, y, frozen).pvalue_ == fit(X, y).pvalue_

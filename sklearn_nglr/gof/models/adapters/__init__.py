@@ -3,9 +3,20 @@
 from typing import Any
 
 from sklearn_nglr.gof.models.adapters._base import Adapter, Target
+from sklearn_nglr.gof.models.adapters._boosters import (
+    LightGBM,
+    LightGBMBooster,
+    XGBoost,
+    XGBoostBooster,
+)
 from sklearn_nglr.gof.models.adapters._estimator import Estimator
-from sklearn_nglr.gof.models.adapters._single_index import SingleIndex
+from sklearn_nglr.gof.models.adapters._glum import Glum
+from sklearn_nglr.gof.models.adapters._lmfit import Lmfit
+from sklearn_nglr.gof.models.adapters._precomputed import Precomputed
+from sklearn_nglr.gof.models.adapters._pygam import PyGAM
+from sklearn_nglr.gof.models.adapters._regressors import Curve, SingleIndex
 from sklearn_nglr.gof.models.adapters._sklearn import SklearnLinear, SklearnOther
+from sklearn_nglr.gof.models.adapters._sklearn_ensembles import SklearnEnsemble
 from sklearn_nglr.gof.models.adapters._sklearn_wrappers import SklearnWrapper
 from sklearn_nglr.gof.models.adapters._statsmodels import Statsmodels
 
@@ -13,10 +24,20 @@ __all__ = ["ADAPTERS", "Adapter", "Estimator", "Target", "adapt"]
 
 # The first that accepts a model is used, and the last accepts anything.
 ADAPTERS: tuple[type[Adapter], ...] = (
-    Statsmodels,
-    SingleIndex,
     SklearnWrapper,
     SklearnLinear,
+    SklearnEnsemble,
+    SingleIndex,
+    Curve,
+    Precomputed,
+    Statsmodels,
+    Glum,
+    PyGAM,
+    Lmfit,
+    LightGBM,
+    LightGBMBooster,
+    XGBoost,
+    XGBoostBooster,
     SklearnOther,
     Adapter,
 )

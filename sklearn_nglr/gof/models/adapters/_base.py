@@ -1,19 +1,20 @@
 """What every adapter offers, with the defaults for a bare object that can only predict."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
 import numpy as np
-from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.base import ClassifierMixin, RegressorMixin, clone
 from sklearn.utils import Tags
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import read_numbers
-from sklearn_nglr.gof.data._sample import Sample
+from sklearn_nglr.gof.data._sample import Inputs, Sample
 from sklearn_nglr.gof.data._tables import copy_table
-from sklearn_nglr.gof.families import Binomial, Family, Gaussian
-from sklearn_nglr.gof.models._null_fit import NullFit, standing_fit
+from sklearn_nglr.gof.families import Binomial, Family, undeclared
+from sklearn_nglr.gof.models._null_fit import NullFit, linear_fit, standing_fit
 
 
 class Target(Enum):
@@ -22,12 +23,27 @@ class Target(Enum):
     MEAN = auto()
     ROBUST = auto()  # the mean only if the noise is symmetric
     QUANTILE = auto()
+    OTHER = auto()  # a rank, a hazard, a raw score
+
+
+@dataclass(frozen=True)
+class LinearForm:
+    """A form whose index moves within the span of a design."""
+
+    design: Array  # well scaled
+    index: Array  # the model's own, without the sample's offset
+    anchored: bool = False  # whether part of `index` lies outside that span, and stays fixed
+
+
+def from_library(model: Any, library: str) -> bool:
+    """Whether the model's class, or one that it extends, is that library's."""
+    return any(kind.__module__.partition(".")[0] == library for kind in type(model).__mro__)
 
 
 class Adapter:
     """A user's model, which is read and never changed. `adapt` wraps any model inside it."""
 
-    has_form = False  # whether `best_fit` knows the model's form
+    has_form = False  # whether `best_fit` may know the model's form
 
     def __init__(self, model: Any, adapt: Callable[[Any], "Adapter"]) -> None:
         self.model, self.adapt = model, adapt
@@ -43,15 +59,20 @@ class Adapter:
         # Some ensembles gain their predict method only when fitted.
         predicts = hasattr(model, "predict") or isinstance(model, RegressorMixin | ClassifierMixin)
         if isinstance(model, type) or not predicts:
+            got = model.__name__ if isinstance(model, type) else f"a {type(model).__name__}"
             raise ValueError(
-                "estimator must be a model with a predict method, such as LinearRegression(); got "
-                f"{model!r}."
+                "estimator must be a model with a predict method, such as LinearRegression(), or "
+                f"'precomputed'; got {got}."
             )
         if self.is_classifier and not hasattr(model, "predict_proba"):
             raise ValueError(
                 "The classifier has no predict_proba, and it is the probabilities that are tested. "
                 "Wrap it in CalibratedClassifierCV."
             )
+
+    def copy(self) -> Any:
+        """What stands for the model in a clone of the test."""
+        return clone(self.model, safe=False)
 
     # What kind of model it is.
 
@@ -63,7 +84,10 @@ class Adapter:
     @property
     def tags(self) -> Tags | None:
         """Its scikit-learn tags, if it has any."""
-        return self.model.__sklearn_tags__() if hasattr(self.model, "__sklearn_tags__") else None
+        try:
+            return self.model.__sklearn_tags__()
+        except (AttributeError, TypeError):
+            return None
 
     @property
     def is_classifier(self) -> bool:
@@ -72,9 +96,9 @@ class Adapter:
         return tags.estimator_type == "classifier" if tags else hasattr(self.model, "predict_proba")
 
     @property
-    def family(self) -> Family:
-        """The family that its loss stands for."""
-        return Binomial() if self.is_classifier else Gaussian()
+    def family(self) -> Family | None:
+        """The family that its loss stands for, if that is known."""
+        return Binomial() if self.is_classifier else None
 
     @property
     def target(self) -> Target:
@@ -82,14 +106,33 @@ class Adapter:
         return Target.MEAN
 
     @property
+    def class_weighting(self) -> str | None:
+        """The parameter by which it favours one class, if it does."""
+        return "class_weight" if getattr(self.model, "class_weight", None) is not None else None
+
+    @property
     def frozen(self) -> bool:
         """Whether the user asked for its predictions to be tested as they stand."""
         return False
 
+    # What it knows of the rows.
+
     @property
-    def response_names(self) -> list[str]:
-        """The columns from which it computes its response."""
-        return []
+    def response_names(self) -> set[str]:
+        """The columns that it uses only to compute its response."""
+        return set()
+
+    def usable_rows(self, X: Any, y: Any) -> Array | None:
+        """Which rows it would keep, if it drops incomplete ones."""
+        return None
+
+    def complete(self, sample: Sample) -> Sample:
+        """The sample with what the model remembers of its rows; refuses what it cannot use."""
+        if sample.params:
+            raise ValueError(
+                f"{self.name} is not fitted again, so it takes no {next(iter(sample.params))!r}."
+            )
+        return sample
 
     # Its predictions. The working scale is the one on which it is fitted.
 
@@ -110,27 +153,51 @@ class Adapter:
         """What the model itself predicts."""
         return self.model.predict(copy_table(X))
 
-    def mean(self, X: Any, classes: Array | None) -> Array:
-        """Its mean for each row on the working scale, or its probability of `classes[1]`."""
+    def _call(self, inputs: Inputs, **arguments: Any) -> Array:
+        X, classes = copy_table(inputs.X), inputs.classes
         if classes is None:
-            return read_numbers(self.predict(X), "The model's prediction", X.shape[0])
-        labels = list(getattr(self.model, "classes_", classes))
-        if set(labels) != set(classes):
-            raise ValueError(f"The model was fitted to the labels {labels}, but y has {classes}.")
-        values = np.asarray(self.model.predict_proba(copy_table(X)))
-        values = values[:, labels.index(classes[1])] if values.ndim == 2 else values
+            values = self.model.predict(X, **arguments)
+        else:
+            labels = list(getattr(self.model, "classes_", classes))
+            if set(labels) != set(classes):
+                raise ValueError("The model was fitted to other labels than the two in y.")
+            values = np.asarray(self.model.predict_proba(X, **arguments))
+            values = values[:, labels.index(classes[1])] if values.ndim == 2 else values
         return read_numbers(values, "The model's prediction", X.shape[0])
+
+    def _shifted(self, mean: Array, offset: Array | None) -> Array:
+        if offset is None:
+            return mean
+        if (family := self.family) is None:
+            raise ValueError(
+                f"{self.name}'s link is not known, so offset cannot be added to its predictions. "
+                "Add it yourself, and test the result with 'precomputed'."
+            )
+        return family.link.mean(family.link.index(mean) + offset)
+
+    def mean(self, inputs: Inputs) -> Array:
+        """Its mean for each row on the working scale, or its probability of the second class."""
+        return self._shifted(self._call(inputs), inputs.offset)
 
     # Its null hypothesis.
 
     def standing_fit(self, sample: Sample) -> NullFit:
         """The null that its predictions are right as they stand."""
         y = read_numbers(self.to_working(sample.y), "The transformed y", len(sample.y))
-        return standing_fit(y, self.mean(sample.X, sample.classes), sample.weights, self.family)
+        mean = self.mean(sample)
+        return standing_fit(y, mean, sample.weights, self.family or undeclared(y, mean))
+
+    def linear_form(self, inputs: Inputs) -> LinearForm | None:
+        """Its form at these rows, if that is linear on the scale of its link."""
+        return None
 
     def best_fit(self, sample: Sample, standing: NullFit) -> NullFit | None:
         """The best fit of its form, with derivatives; None if the form is not known."""
-        return None
+        if (form := self.linear_form(sample)) is None:
+            return None
+        offset = 0.0 if sample.offset is None else sample.offset
+        index = form.index + offset
+        return linear_fit(standing, form.design, index, index if form.anchored else offset)
 
     def is_tuned(self, X: Any) -> bool:
         """Whether y chose more than the parameters of `best_fit`, so that only a refit will do."""

@@ -1,67 +1,188 @@
 """Any model that follows scikit-learn's conventions: cloning it, and fitting the clone."""
 
-from typing import Any
+import copy
+from dataclasses import replace
+from inspect import Parameter, signature
+from typing import Any, ClassVar
 
+import numpy as np
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 
-from sklearn_nglr.gof.data._sample import Sample
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof.data._sample import Inputs, Sample, read_optional
 from sklearn_nglr.gof.data._tables import copy_table
 from sklearn_nglr.gof.models.adapters._base import Adapter
-from sklearn_nglr.gof.models.adapters._fit_arguments import fit_arguments
+from sklearn_nglr.gof.models.adapters._fit_arguments import (
+    group_arguments,
+    receiver,
+    routed,
+    to_receiver,
+    transforms_target,
+)
 
 
-def seeded_clone(model: Any, seed: int) -> Any:
-    """An unfitted copy whose unseeded parts are seeded, so that results can be repeated."""
-    copy, unseeded = clone(model), {}
-    for name, value in copy.get_params(deep=True).items():
+def seed_parts(model: Any, seed: int) -> Any:
+    """Seed the unseeded parts of `model`, which must be our own copy."""
+    unseeded = {}
+    for name, value in model.get_params(deep=True).items():
         if name.rpartition("__")[2] == "random_state" and value is None:
             unseeded[name] = seed
         elif hasattr(value, "get_n_splits") and getattr(value, "random_state", 0) is None:
-            value.random_state = seed  # `clone` copied this splitter
-    return copy.set_params(**unseeded) if unseeded else copy
+            value.random_state = seed
+    return model.set_params(**unseeded) if unseeded else model
 
 
-def _thaw(model: Any) -> Any | None:
-    if isinstance(model, FrozenEstimator):
-        if not hasattr(model.estimator, "get_params"):
-            return None
-        thawed = clone(model.estimator)
-    else:
-        frozen = [
-            item for item in model.get_params().items() if isinstance(item[1], FrozenEstimator)
-        ]
-        if not frozen:
-            return None
-        name, part = frozen[0]
-        thawed = clone(model).set_params(**{name: clone(part.estimator)})
-    further = _thaw(thawed)
-    return thawed if further is None else further
+def _keywords(method: Any) -> list[str]:
+    kinds = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)
+    return [name for name, each in signature(method).parameters.items() if each.kind in kinds]
 
 
 class Estimator(Adapter):
     """A model that can be fitted again."""
 
+    weight_name: ClassVar[str] = "sample_weight"  # in its own `fit`
+    offset_name: ClassVar[str] = "offset"
+    # Whether it follows its training rows so closely that a refit is always far better on them.
+    flexible: ClassVar[bool] = False
+    deep = False  # whether copies keep all its state, and not just its parameters
+
     @classmethod
     def accepts(cls, model: Any) -> bool:
         return hasattr(model, "fit") and hasattr(model, "get_params")
 
+    # Copies.
+
+    def copy(self) -> Any:
+        """A model that is ready to be fitted as this one was."""
+        return copy.deepcopy(self.model) if self.deep else clone(self.model)
+
     def _like(self, model: Any) -> "Estimator":
         adapter = self.adapt(model)
         assert isinstance(adapter, Estimator)
+        adapter.deep |= self.deep
+        return adapter
+
+    def deepened(self) -> "Estimator":
+        """The same model, with copies that keep what `clone` would lose."""
+        adapter = self._like(self.model)
+        adapter.deep = True
         return adapter
 
     def seeded(self, seed: int) -> "Estimator":
-        """An unfitted copy whose every fit to the same rows is the same."""
-        return self._like(seeded_clone(self.model, seed))
+        """A copy whose every fit to the same rows is the same."""
+        return self._like(seed_parts(self.copy(), seed))
 
     def thawed(self) -> "Estimator | None":
-        """An unfitted copy with every frozen part unfrozen, or None if there is no such part."""
-        thawed = _thaw(self.model)
-        return None if thawed is None else self._like(thawed)
+        """A copy with every frozen part unfrozen, or None if there is no such part."""
+        if isinstance(self.model, FrozenEstimator):
+            model = self.adapt(self.model.estimator).copy()
+        else:
+            parts = self.model.get_params().items()
+            frozen = [(name, part) for name, part in parts if isinstance(part, FrozenEstimator)]
+            if not frozen:
+                return None
+            name, part = frozen[0]
+            model = self.copy().set_params(**{name: self.adapt(part.estimator).copy()})
+        return self._like(model).thawed() or self._like(model)
+
+    # The arguments of its fit.
+
+    @property
+    def _receiver(self) -> "Estimator":
+        last = receiver(self.model)[1]
+        return self if last is self.model else self._like(last)
+
+    def takes(self, name: str) -> bool:
+        """Whether its `fit` has this argument."""
+        return name in _keywords(self.model.fit)
+
+    @property
+    def shaping_arguments(self) -> list[str]:
+        """The arguments of its `fit` that could change its form."""
+        return [name for name in _keywords(self.model.fit)[2:] if name != self.weight_name]
+
+    def omitted_arguments(self, sample: Sample) -> list[str]:
+        """Those of the receiver's that the sample does not give, as the test's `fit` names them."""
+        last, given = self._receiver, {name.rpartition("__")[2] for name in sample.params}
+        given |= set() if sample.offset is None else {last.offset_name}
+        names = [name for name in last.shaping_arguments if name not in given]
+        return ["offset" if name == last.offset_name else name for name in names]
+
+    @property
+    def is_flexible(self) -> bool:
+        """Whether the receiver is `flexible`."""
+        return self._receiver.flexible
+
+    @property
+    def may_hide_state(self) -> bool:
+        """Whether a clone might lack something that was set on the model after it was made."""
+        parts = (self.model, *self.model.get_params().values())
+        known = ("sklearn", "sklearn_nglr", "glum", "lightgbm", "xgboost", "pygam")
+        owners = (type(part).__module__ for part in parts if hasattr(part, "get_params"))
+        return any(owner.partition(".")[0] not in known for owner in owners)
+
+    def saw(self, sample: Sample) -> bool:
+        """Whether the fitted model's own records show that it was fitted to these rows."""
+        return False
+
+    def offset_argument(self, offset: Array, inverse: bool = False) -> Array:
+        """An offset as its `fit` takes it, or the reverse."""
+        return offset
+
+    def complete(self, sample: Sample) -> Sample:
+        # An offset under the model's own name is needed in its predictions too.
+        last, params = self._receiver, dict(sample.params)
+        for name in [name for name in params if name.rpartition("__")[2] == last.offset_name]:
+            if sample.offset is not None:
+                raise ValueError(f"offset and {name} are the same thing. Pass one of them.")
+            own = read_optional(params.pop(name), name, len(sample.y))
+            offset = None if own is None else last.offset_argument(own, inverse=True)
+            sample = replace(sample, offset=offset, params=params)
+        return sample
+
+    def _row_arguments(self, sample: Sample, transformed: bool) -> tuple[Array, dict[str, Array]]:
+        """The response to fit, and the weights and offset under this model's names."""
+        y, weights, arguments = sample.target, sample.weights, {}
+        if sample.offset is not None and self.takes(self.offset_name):
+            arguments[self.offset_name] = self.offset_argument(sample.offset)
+        elif sample.offset is not None:
+            family = None if transformed else self.family
+            if plain := family and family.without_offset(sample.y, sample.offset):
+                y, factor = plain
+                if factor is not None:
+                    weights = factor if weights is None else factor * weights
+            elif not self.has_form:  # else the best fit of its form will take the offset in
+                raise ValueError(f"{self.name}.fit takes no offset. Use a model that does.")
+        if weights is not None:
+            if not self.takes(self.weight_name):
+                raise ValueError(
+                    f"{self.name}.fit takes no sample_weight, so the weights cannot reach the "
+                    "model. Leave them out, or use a model that takes them."
+                )
+            arguments[self.weight_name] = weights
+        return y, arguments
 
     def fitted(self, sample: Sample) -> "Estimator":
         """A copy, fitted to the sample."""
-        model = clone(self.model)
-        model.fit(copy_table(sample.X), sample.target, **fit_arguments(model, sample))
+        model, last = self.copy(), self._receiver
+        transformed = sample.offset is not None and transforms_target(model)
+        y, own = (sample.target, {}) if last.frozen else last._row_arguments(sample, transformed)
+        arguments = to_receiver(model, own) | group_arguments(model, sample.groups)
+        params = routed(model, copy.deepcopy(sample.params))
+        model.fit(copy_table(sample.X), y, **arguments, **params)
         return self._like(model)
+
+    def mean(self, inputs: Inputs) -> Array:
+        """Its mean, with those arguments of its fit that its predictions take too."""
+        if inputs.offset is None and not inputs.params:
+            return self._call(inputs)
+        taken = _keywords(
+            self.model.predict if inputs.classes is None else self.model.predict_proba
+        )
+        given = {name.rpartition("__")[2]: value for name, value in inputs.params.items()}
+        arguments = {name: copy.deepcopy(value) for name, value in given.items() if name in taken}
+        if inputs.offset is None or self.offset_name not in taken:
+            return self._shifted(self._call(inputs, **arguments), inputs.offset)
+        arguments[self.offset_name] = np.array(self.offset_argument(inputs.offset))
+        return self._call(inputs, **arguments)

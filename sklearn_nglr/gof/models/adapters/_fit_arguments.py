@@ -1,58 +1,79 @@
-"""Carrying weights and groups to a model's `fit`, under scikit-learn's routing rules."""
+"""Carrying arguments to a model's `fit` through its wrappers, by scikit-learn's routing rules."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from sklearn import get_config
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import has_fit_parameter
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, get_routing_for_object
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr.gof.data._sample import Sample
 
 
-def _group_arguments(model: Any, groups: Array | None) -> dict[str, Array]:
+def _routing() -> bool:
+    return bool(get_config()["enable_metadata_routing"])
+
+
+def receiver(model: Any) -> tuple[str, Any]:
+    """The estimator that weights and offsets are for, and the prefix that takes them to it."""
+    if isinstance(model, Pipeline):
+        name, last = model.steps[-1]
+        prefix, inner = receiver(last)
+        return "" if _routing() else f"{name}__{prefix}", inner
+    if isinstance(model, TransformedTargetRegressor):
+        default = LinearRegression()
+        default = default.set_fit_request(sample_weight=True) if _routing() else default
+        return receiver(default if model.regressor is None else model.regressor)
+    if isinstance(model, GridSearchCV | RandomizedSearchCV):
+        return receiver(model.estimator)
+    return "", model
+
+
+def transforms_target(model: Any) -> bool:
+    """Whether y is transformed on its way to the receiver."""
+    parts = (model, *model.get_params().values())
+    return any(isinstance(part, TransformedTargetRegressor) for part in parts)
+
+
+def to_receiver(model: Any, arguments: Mapping[str, Array]) -> dict[str, Array]:
+    """The keywords of `model.fit` that give the receiver these arguments of its own."""
+    prefix, last = receiver(model)
+    for name in arguments if _routing() and last is not model else ():
+        if not get_routing_for_object(last).consumes("fit", [name]):
+            raise ValueError(
+                f"Metadata routing is on, and {type(last).__name__} does not ask for {name}. "
+                f"Call set_fit_request({name}=True) on it."
+            )
+    return {prefix + name: values.copy() for name, values in arguments.items()}
+
+
+def group_arguments(model: Any, groups: Array | None) -> dict[str, Array]:
     """The argument of `fit` that carries `groups` to a search that splits by them."""
     by_group = "Group" in type(getattr(model, "cv", None)).__name__
     wanted = groups is not None and by_group and not isinstance(model, FrozenEstimator)
     return {"groups": np.array(groups)} if wanted else {}
 
 
-def _weight_arguments(model: Any, weights: Array | None, nested: bool = False) -> dict[str, Array]:
-    """The arguments of `fit` that carry `weights` to the model's last estimator."""
-    if weights is None or isinstance(model, FrozenEstimator):
-        return {}
-    routing = get_config()["enable_metadata_routing"]
-    if isinstance(model, Pipeline):
-        name, last = model.steps[-1]
-        params = _weight_arguments(last, weights, True)
-        return params if routing else {f"{name}__{key}": value for key, value in params.items()}
-    if isinstance(model, TransformedTargetRegressor) and model.regressor is None:
-        return {"sample_weight": weights.copy()}
-    if isinstance(model, TransformedTargetRegressor):
-        return _weight_arguments(model.regressor, weights, True)
-    if isinstance(model, GridSearchCV | RandomizedSearchCV):
-        return _weight_arguments(model.estimator, weights, True)
-    # scikit-learn's own wrappers pass their keyword arguments on, or raise; others might not.
-    passes_on = type(model).__module__.startswith("sklearn.") and any(
-        has_fit_parameter(model, name) for name in ("fit_params", "params")
-    )
-    if not (passes_on or has_fit_parameter(model, "sample_weight")):
-        raise ValueError(
-            f"{type(model).__name__}.fit takes no sample_weight, so the weights cannot reach the "
-            "model. Leave them out, or use a model that takes them."
-        )
-    if routing and nested and not model.get_metadata_routing().consumes("fit", ["sample_weight"]):
-        raise ValueError(
-            f"Metadata routing is on, and {type(model).__name__} does not ask for sample_weight. "
-            "Call set_fit_request(sample_weight=True) on it."
-        )
-    return {"sample_weight": weights.copy()}
+def routed(model: Any, params: Mapping[str, Any]) -> dict[str, Any]:
+    """The user's own further arguments, as `model.fit` takes them."""
+    if not (params and _routing() and hasattr(model, "get_metadata_routing")):
+        return dict(params)
+    router = MetadataRouter(owner="GoodnessOfFitTest")
+    router.add(estimator=model, method_mapping=MethodMapping().add(caller="fit", callee="fit"))
+    router.validate_metadata(method="fit", params=params)
+    return dict(router.route_params(caller="fit", params=params).estimator.fit)
 
 
-def fit_arguments(model: Any, sample: Sample) -> dict[str, Array]:
-    """The keyword arguments with which `model` is fitted to the sample."""
-    return _weight_arguments(model, sample.weights) | _group_arguments(model, sample.groups)
+def requested(model: Any) -> set[str]:
+    """The names under which the model asks for arguments of its `fit`."""
+    if not hasattr(model, "get_metadata_routing"):
+        return set()
+    routing = get_routing_for_object(model)
+    # scikit-learn has a public way to try names, and none to list them.
+    names = routing._get_param_names(method="fit", return_alias=True, ignore_self_request=False)
+    return set(routing.consumes("fit", names))

@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.data._axes import Schema
 from sklearn_nglr.gof.data._tables import as_numbers, copy_table, frame_like
-from sklearn_nglr.gof.models.adapters._estimator import seeded_clone
+from sklearn_nglr.gof.models.adapters._estimator import seed_parts
 from sklearn_nglr.reduction._base import SupervisedProjection
 from sklearn_nglr.smoothing._scaling import location_scale, standardise
 
@@ -61,7 +61,7 @@ def check_reducer(reducer: Any) -> None:
 
 def seeded_reducer(reducer: Any, seed: int) -> Any:
     """A copy whose every fit to the same rows is the same; None and "passthrough" as they are."""
-    return seeded_clone(reducer, seed) if hasattr(reducer, "get_params") else reducer
+    return seed_parts(clone(reducer), seed) if hasattr(reducer, "get_params") else reducer
 
 
 def is_fixed(reducer: Any) -> bool:

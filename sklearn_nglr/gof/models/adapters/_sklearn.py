@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 from sklearn import linear_model
 from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import has_fit_parameter
 
-from sklearn_nglr.gof.data._sample import Sample
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof.data._sample import Inputs
 from sklearn_nglr.gof.data._tables import as_numbers
-from sklearn_nglr.gof.families import IDENTITY, LOG, Family, tweedie
-from sklearn_nglr.gof.models._null_fit import MIN_RESIDUAL_DF, NullFit, linear_fit
-from sklearn_nglr.gof.models.adapters._base import Adapter, Target
+from sklearn_nglr.gof.families import IDENTITY, LOG, Family, Gaussian, tweedie
+from sklearn_nglr.gof.models._null_fit import MIN_RESIDUAL_DF
+from sklearn_nglr.gof.models.adapters._base import Adapter, LinearForm, Target
 from sklearn_nglr.gof.models.adapters._estimator import Estimator
-from sklearn_nglr.smoothing._least_squares import linear_design, rank
+from sklearn_nglr.smoothing._least_squares import has_room, linear_design
 
 _LINEAR = (
     "ARDRegression BayesianRidge ElasticNet ElasticNetCV HuberRegressor Lars LarsCV Lasso LassoCV "
@@ -24,20 +26,34 @@ _LINEAR = (
 _LINEAR_TYPES = {getattr(linear_model, name) for name in _LINEAR.split()}
 _ROBUST_TYPES = {"SVR", "NuSVR", "LinearSVR", "HuberRegressor", "TheilSenRegressor"}
 _ROBUST_LOSSES = {"huber", "epsilon_insensitive"}
-_QUANTILE_LOSSES = {"quantile", "median", "absolute_error", "mae", "l1", "regression_l1"}
-_QUANTILE_LOSSES |= {"reg:quantileerror", "reg:absoluteerror"}
+_QUANTILE_LOSSES = {"quantile", "median", "absolute_error", "mae", "l1"}
+_POWERS = {"poisson": 1, "gamma": 2}
+
+
+def penalised_form(features: Array, intercept: bool, index: Array) -> LinearForm | None:
+    """A linear form, unless only its penalty keeps it from interpolating: that is then its form."""
+    design = linear_design(features, intercept)
+    return LinearForm(design, index) if has_room(design, MIN_RESIDUAL_DF) else None
 
 
 class SklearnOther(Estimator):
-    """An estimator of unknown form, whose loss still says what it predicts."""
+    """An estimator of unknown form, whose loss may still say what it predicts."""
+
+    @property
+    def _native(self) -> bool:
+        return type(self.model).__module__.startswith("sklearn.")
 
     @property
     def _wrapped(self) -> Adapter | None:
-        """The model whose loss counts: bagging, feature elimination and the like only wrap one."""
+        """The model whose loss counts: boosting, feature elimination and the like only wrap one."""
         model = self.model
-        inner = model.steps[-1][1] if isinstance(model, Pipeline) else None
-        inner = getattr(model, "estimator", inner)
-        return self.adapt(inner) if hasattr(inner, "predict") else None
+        if isinstance(model, Pipeline):
+            return self.adapt(model.steps[-1][1])
+        names = ("final_estimator_", "estimator_", "estimator")
+        inner = next(
+            (v for name in names if hasattr(v := getattr(model, name, 0), "predict")), None
+        )
+        return None if inner is None else self.adapt(inner)
 
     @property
     def _losses(self) -> set[str]:
@@ -45,8 +61,8 @@ class SklearnOther(Estimator):
         return {value for name in names if isinstance(value := getattr(self.model, name, 0), str)}
 
     @property
-    def family(self) -> Family:
-        model, losses = self.model, self._losses
+    def family(self) -> Family | None:
+        model = self.model
         if self.is_classifier:
             return super().family
         if self._wrapped:
@@ -54,14 +70,11 @@ class SklearnOther(Estimator):
         if isinstance(model, linear_model.TweedieRegressor):
             logged = model.power > 0 if model.link == "auto" else model.link == "log"
             return tweedie(model.power, LOG if logged else IDENTITY)
-        if isinstance(model, linear_model.PoissonRegressor) or losses & {
-            "poisson",
-            "count:poisson",
-        }:
-            return tweedie(1, LOG)
-        if isinstance(model, linear_model.GammaRegressor) or losses & {"gamma", "reg:gamma"}:
-            return tweedie(2, LOG)
-        return super().family
+        for name, power in _POWERS.items():
+            kind = getattr(linear_model, f"{name.title()}Regressor")
+            if isinstance(model, kind) or name in self._losses:
+                return tweedie(power, LOG)
+        return Gaussian() if self._native else None
 
     @property
     def target(self) -> Target:
@@ -77,6 +90,21 @@ class SklearnOther(Estimator):
         robust = self.name in _ROBUST_TYPES or self._losses & _ROBUST_LOSSES
         return Target.ROBUST if robust else Target.MEAN
 
+    @property
+    def class_weighting(self) -> str | None:
+        calibrates = hasattr(self.model, "calibrated_classifiers_")
+        inner = self._wrapped.class_weighting if self._wrapped and not calibrates else None
+        return super().class_weighting or inner
+
+    def takes(self, name: str) -> bool:
+        # scikit-learn's own wrappers pass their keyword arguments on, or raise; others might not.
+        passes_on = any(has_fit_parameter(self.model, rest) for rest in ("fit_params", "params"))
+        return super().takes(name) or (self._native and passes_on and name == self.weight_name)
+
+    @property
+    def shaping_arguments(self) -> list[str]:
+        return [] if self._native else super().shaping_arguments
+
 
 class SklearnLinear(SklearnOther):
     """An estimator whose form is a link of any linear function of its input."""
@@ -85,15 +113,14 @@ class SklearnLinear(SklearnOther):
 
     @classmethod
     def accepts(cls, model: Any) -> bool:
+        if type(model) is linear_model.SGDClassifier:
+            return bool(model.loss == "log_loss")
         return type(model) in _LINEAR_TYPES and not getattr(model, "positive", False)
 
-    def best_fit(self, sample: Sample, standing: NullFit) -> NullFit | None:
-        model, features = self.model, as_numbers(sample.X)
-        design = linear_design(features, model.fit_intercept)
-        room = len(design) - MIN_RESIDUAL_DF
-        saturated = design.shape[1] > room and rank(design) > room
-        if saturated and type(model) is not linear_model.LinearRegression:
-            return None  # only its penalty keeps it from interpolating, so the penalty is its form
+    def linear_form(self, inputs: Inputs) -> LinearForm | None:
+        model, features = self.model, as_numbers(inputs.X)
         # Probabilities saturate, so the index is not recovered from them.
         index = features @ np.ravel(model.coef_).astype(float) + model.intercept_
-        return linear_fit(standing, design, index)
+        if type(model) is linear_model.LinearRegression:
+            return LinearForm(linear_design(features, model.fit_intercept), index)
+        return penalised_form(features, model.fit_intercept, index)

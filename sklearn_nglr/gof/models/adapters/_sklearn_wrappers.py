@@ -1,5 +1,6 @@
 """scikit-learn's wrappers of one model: pipelines, target transforms, searches and freezing."""
 
+import copy
 import warnings
 from dataclasses import replace
 from functools import cached_property
@@ -21,11 +22,11 @@ from sklearn.preprocessing import (
 )
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr.gof.data._sample import Sample
+from sklearn_nglr.gof.data._sample import Inputs, Sample
 from sklearn_nglr.gof.data._tables import as_array, copy_table
 from sklearn_nglr.gof.families import Family
 from sklearn_nglr.gof.models._null_fit import NullFit
-from sklearn_nglr.gof.models.adapters._base import Adapter, Target
+from sklearn_nglr.gof.models.adapters._base import Adapter, LinearForm, Target
 from sklearn_nglr.gof.models.adapters._estimator import Estimator
 
 _SEARCHES = (GridSearchCV, RandomizedSearchCV)
@@ -143,17 +144,43 @@ class SklearnWrapper(Estimator):
             )
         super().check()
 
+    def copy(self) -> Any:
+        if type(self.model) is not Pipeline or self.deep:
+            return super().copy()
+        # A pipeline fits its last step as it is, so that step's own way of being copied counts.
+        shell, (name, last) = copy.copy(self.model), self.model.steps[-1]
+        shell.steps = [*shell.steps[:-1], (name, "passthrough")]
+        pipeline = clone(shell)
+        pipeline.steps[-1] = (name, self.adapt(last).copy())
+        return pipeline
+
+    def saw(self, sample: Sample) -> bool:
+        leaf = self._leaf
+        return isinstance(leaf, Estimator) and leaf.saw(replace(sample, X=self._features(sample.X)))
+
     @property
     def name(self) -> str:
         return self._leaf.name
 
     @property
-    def family(self) -> Family:
+    def family(self) -> Family | None:
         return self._leaf.family
 
     @property
     def target(self) -> Target:
         return self._leaf.target
+
+    @property
+    def is_classifier(self) -> bool:
+        return self._leaf.is_classifier
+
+    @property
+    def class_weighting(self) -> str | None:
+        return self._leaf.class_weighting
+
+    @property
+    def response_names(self) -> set[str]:
+        return self._leaf.response_names
 
     @property
     def frozen(self) -> bool:
@@ -173,10 +200,16 @@ class SklearnWrapper(Estimator):
             working = _on_column(step.inverse_transform, working)
         return working
 
-    def mean(self, X: Any, classes: Array | None) -> Array:
-        if not self.transforms_target:
-            return super().mean(X, classes)
-        return self._leaf.mean(self._features(X), classes)
+    def predict(self, X: Any) -> Any:
+        if self._leaf.tags is None and not self.transforms_target:  # wrappers ask it for its tags
+            return self._leaf.predict(self._features(X))
+        return super().predict(X)
+
+    def mean(self, inputs: Inputs) -> Array:
+        return self._leaf.mean(replace(inputs, X=self._features(inputs.X)))
+
+    def linear_form(self, inputs: Inputs) -> LinearForm | None:
+        return self._leaf.linear_form(replace(inputs, X=self._features(inputs.X)))
 
     def best_fit(self, sample: Sample, standing: NullFit) -> NullFit | None:
         if not self._leaf.has_form:

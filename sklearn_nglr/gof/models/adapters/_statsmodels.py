@@ -1,162 +1,172 @@
 """statsmodels results."""
 
-import copy
-import re
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg import null_space
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr._validation import read_numbers
-from sklearn_nglr.gof._notes import Caution, Notes
-from sklearn_nglr.gof.data._sample import Sample
-from sklearn_nglr.gof.families import LOG, Binomial, Family, Gaussian, Link, Quasi, tweedie
-from sklearn_nglr.gof.models._null_fit import NullFit, linear_fit, standing_fit
-from sklearn_nglr.gof.models.adapters._base import Adapter
+from sklearn_nglr._validation import is_missing, read_numbers
+from sklearn_nglr.gof._notes import Caution
+from sklearn_nglr.gof.data._own_rows import same_values
+from sklearn_nglr.gof.data._sample import Inputs, Sample
+from sklearn_nglr.gof.families import Family
+from sklearn_nglr.gof.models._null_fit import NullFit
+from sklearn_nglr.gof.models.adapters import _statsmodels_kinds as kinds
+from sklearn_nglr.gof.models.adapters._base import Adapter, LinearForm, from_library
+from sklearn_nglr.gof.models.adapters._statsmodels_design import (
+    design_at,
+    formula_of,
+    formula_sides,
+)
+from sklearn_nglr.gof.models.adapters._stored_rows import StoredRows, follow
 from sklearn_nglr.smoothing._least_squares import linear_design
 
-_LEAST_SQUARES = ("OLS", "WLS")
-_FAMILIES = {"OLS": Gaussian(), "WLS": Gaussian(), "Logit": Binomial(), "Poisson": tweedie(1, LOG)}
-
-
-def _offset(model: Any) -> Array | float:
-    parts = (getattr(model, name, None) for name in ("offset", "exposure"))
-    return sum((np.asarray(part) for part in parts if part is not None), 0.0)
-
-
-def _design(results: Any, X: Any) -> Array:
-    """The model's own design matrix at the rows of `X`."""
-    model = results.model
-    k = model.exog.shape[1]
-    if getattr(model, "formula", None) is not None:
-        # With the identity for its parameters, the linear prediction is the design matrix.
-        shadow = copy.copy(getattr(results, "_results", results))
-        shadow.params = np.eye(k)
-        options = {} if type(model).__name__ in _LEAST_SQUARES else {"which": "linear"}
-        try:
-            design = np.asarray(shadow.predict(X, **options), dtype=float)
-        except Exception as error:  # the formula engines have error types of their own
-            raise ValueError(f"The model's formula cannot be evaluated on X: {error}") from error
-        if len(design) != X.shape[0] or not np.isfinite(design).all():
-            raise ValueError("The model's formula gives missing values on X.")
-        return design
-    names = list(model.exog_names)
-    by_name = [name for name in names if name in list(getattr(X, "columns", ()))]
-    design = np.asarray(X[by_name] if len(by_name) >= max(k - 1, 1) else X, dtype=float)
-    constant = np.flatnonzero(np.ptp(model.exog, axis=0) == 0)
-    if design.shape[1] == k - 1 and len(constant):
-        design = np.insert(design, constant[0], model.exog[0, constant[0]], axis=1)
-    if design.shape[1] != k:
-        raise ValueError(f"The model has {k} columns, {names}, and X has {X.shape[1]}.")
-    if not np.isfinite(design).all():
-        raise ValueError("The model's design has missing values on X.")
-    return design
-
-
-def _own_weights(model: Any) -> Array:
-    if np.any(np.asarray(getattr(model, "freq_weights", 1)) != 1):
-        raise ValueError("freq_weights are not supported. Use var_weights, or repeat the rows.")
-    names = ("var_weights", "n_trials") if type(model).__name__ == "GLM" else ("weights",)
-    weights = np.ones(len(model.endog))
-    for name in names:
-        weights = weights * getattr(model, name, 1.0)
-    if weights.min() <= 0:
-        raise ValueError("The model gives some rows zero weight. Fit it without those rows.")
-    return weights
+_SHORT_OF_BEST = 4.0  # a chi-squared; a converged fit is within a small fraction of 1
 
 
 class Statsmodels(Adapter):
-    """Results that hold their own design matrix, weights and offset."""
+    """Results that hold their own design matrix, weights, offset and groups."""
 
     has_form = True
 
     @classmethod
     def accepts(cls, model: Any) -> bool:
-        return type(model).__module__.startswith("statsmodels.")
+        return from_library(model, "statsmodels")
 
     def check(self) -> None:
-        super().check()
-        if not hasattr(self.model, "params"):
+        if not hasattr(self.model, "params") or not hasattr(self.model, "model"):
             raise ValueError("Pass the statsmodels results, model.fit(), and not the model itself.")
-        if self.name not in (*_FAMILIES, "GLM"):
+        if self.name not in kinds.FAMILIES:
             raise ValueError(
-                f"statsmodels {self.name} results are not supported: the test is of the mean, and "
-                "takes rows to be independent. Use OLS, WLS, GLM, Logit or Poisson (not a quantile "
-                "model)."
+                f"statsmodels {self.name} results are not supported: the test is of a mean, so not "
+                f"of a quantile or several classes. Use one of {', '.join(kinds.FAMILIES)}."
             )
+        if self.model.model.exog is None:
+            raise ValueError("The results have had their data removed. Fit the model again.")
 
     @property
     def name(self) -> str:
         return type(self.model.model).__name__
 
-    @property
+    @cached_property
     def family(self) -> Family:
-        if self.name in _FAMILIES:
-            return _FAMILIES[self.name]
-        family = self.model.model.family
-        link, name = family.link, type(family.link).__name__.lower()
-        if (type(family).__name__, name) == ("Binomial", "logit"):
-            return Binomial()
-        name = name if name == "log" else "other"
-        return Quasi(Link(name, link, link.inverse, link.inverse_deriv), family.variance)
+        return kinds.FAMILIES[self.name](self.model)
 
     @property
-    def response_names(self) -> list[str]:
-        left = str(getattr(self.model.model, "formula", None) or "").partition("~")[0]
-        return re.findall(r"(?<![\w.])[^\W\d]\w*+(?![.(])", left)
+    def response_names(self) -> set[str]:
+        left, right = formula_sides(self.model.model)
+        smoothed = getattr(getattr(self.model.model, "smoother", 0), "variable_names", ())
+        return left - right - set(smoothed)
+
+    @cached_property
+    def _own(self) -> StoredRows:
+        return kinds.stored_rows(self.model)
+
+    def usable_rows(self, X: Any, y: Any) -> Array | None:
+        model, own, n = self.model.model, self._own, X.shape[0]
+        y = np.asarray(y)
+        if y.shape != (n,):
+            return None
+        dropped = getattr(model.data, "missing_row_idx", None) or []
+        if n == len(own.y) + len(dropped):
+            # Whatever was missing, and wherever a weight of zero stood, its own order tells.
+            kept = ~np.isin(np.arange(n), dropped)
+            if np.array_equal(y[kept], own.y):
+                kept[kept] = np.asarray(own.weights) > 0
+                return kept
+        if not (dropped or formula_of(model)):
+            return None
+        try:
+            return ~(np.isnan(design_at(self.model, X)).any(axis=1) | is_missing(y))
+        except ValueError:
+            return None  # `complete` says why
+
+    def _design(self, X: Any) -> Array:
+        design = design_at(self.model, X)
+        if len(design) != X.shape[0] or not np.isfinite(design).all():
+            raise ValueError(
+                "The model's design has missing or infinite values on X. Drop those rows."
+            )
+        return design
+
+    def complete(self, sample: Sample) -> Sample:
+        own, results = self._own, self.model
+        self._check_reading()
+        if not np.all(own.weights):
+            own = own.at(np.flatnonzero(np.asarray(own.weights)))
+        try:
+            design: Array | ValueError = self._design(sample.X)
+        except ValueError as error:
+            design = error
+        sample = follow(own, super().complete(sample), design)
+        if not sample.dependent and (declared := kinds.declared_dependence(results)):
+            raise ValueError(
+                f"The model was fitted with {declared}, so its rows are dependent, which would "
+                "pass for misfit. Give independent clusters to fit as groups."
+            )
+        if not sample.own_rows and "(" in (response := str(results.model.endog_names)):
+            doubt = Caution(f"y is taken to be {response}, already transformed.")
+            sample = replace(sample, notes=(*sample.notes, doubt))
+        return sample
+
+    def _check_reading(self) -> None:
+        """Refuse results whose own predictions are not what we make of their parameters."""
+        ours = self.mean(Inputs(X=None, features=self._own.features, offset=self._own.offset))
+        if not same_values(ours, np.asarray(self.model.predict(), dtype=float)):
+            raise ValueError(
+                f"These {self.name} results predict in a way that is not supported. Test their "
+                "predictions with 'precomputed'."
+            )
+
+    def _index(self, features: Array) -> tuple[Array, Array]:
+        """The index at these rows without any offset, and its derivatives in the parameters."""
+        model, params = self.model.model, np.asarray(self.model.params, dtype=float)
+        k, extra = model.exog.shape[1], getattr(model, "k_inflate", 0)
+        index = features[:, :k] @ params[extra : extra + k]
+        if not extra:
+            return index, features
+        share, slope = kinds.zero_share(self.model, features[:, k:])
+        kept = np.maximum(1 - share, 1e-300)
+        moves = features[:, k:] * (slope / kept)[:, None]
+        return index + np.log(kept), np.hstack([features[:, :k], moves])
 
     def predict(self, X: Any) -> Array:
-        results = self.model
-        design, offset = _design(results, X), _offset(results.model)
-        if np.any(offset) and not np.array_equal(design, results.model.exog):
+        return self.mean(Inputs(X=X))
+
+    def mean(self, inputs: Inputs) -> Array:
+        features = self._design(inputs.X) if inputs.features is None else inputs.features
+        offset = inputs.offset
+        if (
+            offset is None
+            and (offset := kinds.own_offset(self.model.model)) is not None
+            and not same_values(features, self._own.features)
+        ):
             raise ValueError(
                 "The model has an offset or exposure, which is known only on its own rows."
             )
-        return self.family.link.mean(design @ np.asarray(results.params) + offset)
+        index = self._index(features)[0] + (0 if offset is None else offset)
+        return read_numbers(self.family.link.mean(index), "The model's prediction", len(index))
 
-    def _at(self, sample: Sample) -> tuple[Array, Array, Array | None, Notes]:
-        """The design, index and weights at the sample's rows, be they the model's own or others."""
-        results, model, y, weights = self.model, self.model.model, sample.y, sample.weights
-        own, params = _own_weights(model), np.asarray(results.params)
-        if len(y) == len(model.endog) and np.allclose(y, model.endog, rtol=1e-7, atol=0):
-            if weights is not None and not np.allclose(weights / weights.mean(), own / own.mean()):
-                raise ValueError(
-                    "sample_weight differs from the weights of the statsmodels fit, which are the "
-                    "ones used. Leave it out, or fit the model with it."
-                )
-            design = np.asarray(model.exog, dtype=float)
-            return design, design @ params + _offset(model), own, ()
-        design = _design(results, sample.X)
-        if design.shape == model.exog.shape and np.allclose(design, model.exog):
-            raise ValueError(
-                f"X holds the model's own rows, but y is not its response, {model.endog_names!r}. "
-                "Pass the response as the model saw it: results.model.endog."
-            )
-        if np.any(_offset(model)) or (weights is None and np.ptp(own) > 0):
-            raise ValueError(
-                "The model has weights or an offset that are known only on its own rows. Test it "
-                "on those, or fit it to these."
-            )
-        notes: Notes = (
-            "The model's form was refitted on these rows; predict still uses its own fit.",
-        )
-        if "(" in str(model.endog_names):
-            notes += (Caution(f"y is taken to be {model.endog_names}, already transformed."),)
-        return design, design @ params, weights, notes
-
-    def standing_fit(self, sample: Sample) -> NullFit:
-        covariance = str(getattr(self.model, "cov_type", ""))
-        if not sample.dependent and covariance.lower().startswith(("cluster", "hac")):
-            raise ValueError(
-                f"The model was fitted with cov_type={covariance!r}, so its rows are dependent, "
-                "which would pass for misfit. Give the clusters to fit as groups."
-            )
-        _, index, weights, notes = self._at(sample)
-        predicted = read_numbers(self.family.link.mean(index), "The model's prediction", len(index))
-        return replace(standing_fit(sample.y, predicted, weights, self.family), notes=notes)
-
-    def best_fit(self, sample: Sample, standing: NullFit) -> NullFit:
-        design, index, _, _ = self._at(sample)
+    def linear_form(self, inputs: Inputs) -> LinearForm:
+        assert inputs.features is not None
+        index, design = self._index(inputs.features)
+        held = kinds.constraints(self.model)
+        design = design if held is None else design @ null_space(held)
         intercept = bool(np.any((np.ptp(design, axis=0) == 0) & (design[0] != 0)))
-        return linear_fit(standing, linear_design(design, intercept), index)
+        return LinearForm(linear_design(design, intercept), index, anchored=held is not None)
+
+    def best_fit(self, sample: Sample, standing: NullFit) -> NullFit | None:
+        null = super().best_fit(sample, standing)
+        if null and sample.own_rows and kinds.is_plain_fit(self.model):
+            moved, left = (null.root * gap for gap in (null.mean - null.predicted, null.residuals))
+            rounding = 1e-12 * np.sum((null.root * null.y) ** 2)
+            if moved @ moved > _SHORT_OF_BEST * np.mean(left**2) + rounding:
+                raise ValueError(
+                    "The results are not the best fit of their design on their own rows, so they "
+                    "had a constraint or penalty that they do not record. Use fit_constrained, or "
+                    "test their predictions with 'precomputed'."
+                )
+        return null

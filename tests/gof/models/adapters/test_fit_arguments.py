@@ -1,12 +1,14 @@
-"""Weights and groups reach the model's fit."""
+"""Weights, offsets, groups and other arguments reach the model's fit."""
 
 import warnings
 
 import numpy as np
 import pytest
-from helpers import fit
+import statsmodels.api as sm
+from helpers import assert_same, fit
 from sklearn import config_context
 from sklearn import linear_model as lm
+from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.ensemble import (
     StackingRegressor,
     VotingRegressor,
@@ -14,7 +16,7 @@ from sklearn.ensemble import (
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 
 from sklearn_nglr import GoodnessOfFitTest
 
@@ -80,3 +82,71 @@ def test_ensembles_and_searches_get_what_they_need(curved):
         fit(*curved, search).estimator_.best_score_ == fit(*curved, search).estimator_.best_score_
     )
     assert search.cv.random_state is None
+
+
+def test_an_offset_reaches_a_model_that_takes_none(linear, rng):
+    (X, y), offset = linear, np.sin(3 * linear[0][:, 3])
+    shifted = fit(X, y + offset, given={"offset": offset})
+    assert shifted.predict(X) == pytest.approx(fit(X, y).predict(X))
+    counts, design = rng.poisson(np.exp(X[:, 0] + offset)), sm.add_constant(X)
+    for target, model, family in [
+        (y + offset, lm.Ridge(), sm.families.Gaussian()),
+        (counts, make_pipeline(StandardScaler(), lm.PoissonRegressor()), sm.families.Poisson()),
+        (1 * (counts > 0), lm.LogisticRegression(), sm.families.Binomial()),
+    ]:
+        twin = sm.GLM(target, design, family, offset=offset).fit()
+        assert_same(fit(X, target, model, given={"offset": offset}), fit(X, target, twin))
+
+
+class Powers(RegressorMixin, BaseEstimator):
+    """A model whose form is set by an argument of its fit."""
+
+    def fit(self, X, y, degree=1):
+        self.line_ = make_pipeline(PolynomialFeatures(degree), lm.LinearRegression()).fit(X, y)
+        return self
+
+    def predict(self, X):
+        return self.line_.predict(X)
+
+
+def test_other_arguments_are_repeated_in_every_refit(curved):
+    X, y = curved[0][:, :3], curved[1]
+    known = fit(X, y, make_pipeline(PolynomialFeatures(2), lm.LinearRegression()))
+    piped = make_pipeline(StandardScaler(), Powers())
+    tests = [
+        fit(X, y, Powers(), given={"degree": 2}),
+        fit(X, y, piped, given={"powers__degree": 2}),
+    ]
+    with config_context(enable_metadata_routing=True):
+        with pytest.raises(ValueError, match="set_fit_request"):
+            fit(X, y, Powers(), given={"degree": 2})
+        test = GoodnessOfFitTest(Powers().set_fit_request(degree="order"), n_resamples=99)
+        tests.append(make_pipeline(StandardScaler(), test).fit(X, y, order=2)[-1])
+    for test in tests:
+        assert_same(test, tests[0])
+        assert test.pvalue_ == pytest.approx(known.pvalue_, abs=0.2)
+    assert fit(X, y, Powers()).pvalue_ == 0.01
+
+
+@pytest.mark.parametrize("degree", [0, 2])
+def test_a_lost_argument_is_named(curved, degree):
+    X, y = curved[0], curved[1] + curved[0][:, 0]
+    with pytest.raises(ValueError, match="fitted with degree"):
+        fit(X, y, Powers().fit(X, y, degree=degree))
+
+
+class Configured(Powers):
+    """A model whose form is set after it is made, which a clone does not see."""
+
+    degree = 1
+
+    def fit(self, X, y):
+        return super().fit(X, y, self.degree)
+
+
+def test_state_that_a_clone_loses_is_recovered(curved):
+    model = Configured()
+    model.degree = 2
+    test = fit(*curved, model.fit(*curved))
+    assert test.predict(curved[0]) == pytest.approx(model.predict(curved[0]))
+    assert test.pvalue_ > 0.01

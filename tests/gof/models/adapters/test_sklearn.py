@@ -4,12 +4,10 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import fit, null_of, selection
+from helpers import assert_same, fit, notes, null_of, selection
 from sklearn import linear_model as lm
 from sklearn.compose import TransformedTargetRegressor
-from sklearn.ensemble import (
-    BaggingRegressor,
-)
+from sklearn.ensemble import BaggingClassifier, BaggingRegressor, StackingRegressor, VotingRegressor
 from sklearn.feature_selection import SelectKBest, VarianceThreshold, f_regression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -107,3 +105,39 @@ def test_wrapped_count_models_get_positive_resamples(linear, rng, model):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GoodnessOfFitWarning)
         assert fit(linear[0], counts, model, n_resamples=9).n_failed_resamples_ == 0
+
+
+def test_ensembles_of_linear_models_have_their_form(linear, rng):
+    X, y = linear
+    members = [("ridge", lm.Ridge(50)), ("lasso", lm.Lasso(0.1))]
+    for model in [
+        BaggingRegressor(lm.LinearRegression(), 3),
+        VotingRegressor(members),
+        StackingRegressor(members, cv=2),
+        lm.RANSACRegressor(),
+    ]:
+        assert_same(fit(X, y, model), fit(X, y))
+    counts = rng.poisson(np.exp(y / 3))
+    bagged = BaggingRegressor(lm.PoissonRegressor(), 3)
+    assert_same(fit(X, counts, bagged), fit(X, counts, lm.PoissonRegressor()))
+    bagged = BaggingClassifier(lm.LogisticRegression(), 3)
+    assert_same(fit(X, y > 0, bagged), fit(X, y > 0, lm.LogisticRegression()))
+    mixed = VotingRegressor([*members, ("tree", DecisionTreeRegressor(max_depth=1))])
+    assert null_of(mixed, X, y).refit is not None
+
+
+def test_class_weights_are_noted(linear):
+    X, labels = linear[0], linear[1] > 1.5
+    test = fit(X, labels, lm.LogisticRegression(class_weight="balanced"))
+    assert_same(test, fit(X, labels, lm.LogisticRegression()))
+    assert "With class_weight" in notes(test)
+
+
+def test_a_mean_outside_the_family_is_refused(rng):
+    class Line(lm.PoissonRegressor):
+        def predict(self, X):
+            return X[:, 0]
+
+    X = rng.standard_normal((50, 1))
+    with pytest.raises(ValueError, match="outside its own family's range"):
+        fit(X, rng.poisson(2, 50), Line())

@@ -7,9 +7,15 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from helpers import fit
+from helpers import assert_same, fit, notes, null_of
+from scipy.linalg import block_diag
+from scipy.special import expit
 from sklearn import linear_model as lm
 from sklearn.base import clone
+from statsmodels.formula import options as formula_options
+from statsmodels.gam.api import BSplines, GLMGam
+from statsmodels.genmod.families.links import CLogLog
+from statsmodels.othermod.betareg import BetaModel
 
 from sklearn_nglr import GoodnessOfFitTest, GoodnessOfFitWarning
 
@@ -66,13 +72,7 @@ def test_statsmodels_misreadings_are_refused(frame):
     X, y = frame[list("abcd")], frame["y"]
     for results, weights, message in [
         (smf.ols("np.exp(y) ~ a", frame).fit(), None, "not its response"),
-        (
-            smf.ols("y ~ a", frame).fit(
-                cov_type="cluster", cov_kwds={"groups": np.arange(150) % 30}
-            ),
-            None,
-            "as groups",
-        ),
+        (smf.ols("y ~ a", frame).fit(cov_type="HAC", cov_kwds={"maxlags": 2}), None, "dependent"),
         (smf.quantreg("y ~ a", frame).fit(), None, "not supported"),
         (smf.ols("y ~ a", frame), None, "not the model itself"),
         (smf.ols("y ~ a", frame).fit(), np.arange(1, 151), "sample_weight differs"),
@@ -89,3 +89,147 @@ def test_response_left_in_the_table_is_not_searched(frame):
     assert fit(positive, frame["y"], results).pvalue_ == plain
     with pytest.warns(GoodnessOfFitWarning, match="already transformed"):
         fit(positive[:70], frame["y"][:70], results)
+
+
+@pytest.fixture(params=["patsy", "formulaic"])
+def engine(request, monkeypatch):
+    monkeypatch.setattr(formula_options, "formula_engine", request.param)
+    return {"patsy": 'Q("sale price")', "formulaic": "`sale price`"}[request.param]
+
+
+def test_a_formula_is_read_by_its_engine(frame, engine):
+    X, y = frame[list("abcd")], frame["y"] + frame["a"] ** 2
+    change = smf.ols("I(post - a) ~ a + b + c + d", X.assign(post=y + X["a"])).fit()
+    test = fit(X.assign(post=y + X["a"]), y, change)
+    assert_same(test, fit(X, y))
+    assert "'post' is the response" in notes(test)
+    table = X.assign(**{"sale price": np.exp(y)})
+    assert_same(fit(table, y, smf.ols(f"np.log({engine}) ~ a + b + c + d", table).fit()), test)
+
+
+def test_dropped_rows_are_followed(frame, engine, rng):
+    weights = rng.uniform(0.5, 2, 150)
+    gaps = frame.assign(
+        a=frame["a"].where(frame.index % 7 > 0),
+        y=frame["y"].where(frame.index % 11 > 0),
+        g=np.where(frame["b"] > 0, "u", "v"),
+    )
+    results, whole = smf.wls("y ~ a + g", gaps, weights=weights).fit(), gaps.dropna()
+    test = fit(gaps, gaps["y"], results)
+    assert_same(test, fit(whole, whole["y"], results))
+    assert f"{150 - len(whole)} incomplete rows" in notes(test)
+    assert fit(gaps[::-1], gaps["y"][::-1], results).statistic_ == pytest.approx(
+        test.statistic_, abs=0.3
+    )
+    arrays = sm.OLS(gaps["y"].to_numpy(), sm.add_constant(gaps[["a", "b"]].to_numpy()), "drop")
+    assert_same(
+        fit(gaps[["a", "b"]].to_numpy(), gaps["y"], arrays.fit()),
+        fit(whole[["a", "b"]], whole["y"]),
+    )
+
+
+def test_own_rows_are_known_in_any_order(linear, rng):
+    X, offset, order = linear[0], rng.standard_normal(150), rng.permutation(150)
+    y = rng.poisson(np.exp(X[:, 0] / 2 + offset))
+    results = sm.GLM(y, sm.add_constant(X), sm.families.Poisson(), offset=offset).fit()
+    assert null_of(results, X[order], y[order]).mean == pytest.approx(results.mu[order], rel=1e-4)
+    with pytest.raises(ValueError, match="Pass theirs to fit as offset"):
+        fit(X[:100], y[:100], results)
+    assert_same(
+        fit(X[:100], y[:100], results, given={"offset": offset[:100]}),
+        fit(X[:100], y[:100], lm.PoissonRegressor(), given={"offset": offset[:100]}),
+    )
+
+
+def test_other_rows_with_the_same_labels_are_not_its_own(rng):
+    y = np.repeat([0, 1], 75)
+    own, other = rng.standard_normal((2, 150, 2)) + 0.7 * y[:, None]
+    results = sm.Logit(y, sm.add_constant(own)).fit(disp=0)
+    assert_same(fit(other, y, results), fit(other, y, lm.LogisticRegression()))
+
+
+def test_a_spare_column_is_not_taken_for_the_constant(linear):
+    X, y = linear
+    with pytest.raises(ValueError, match="cannot be matched"):
+        fit(X[75:], y[75:], sm.OLS(y[:75], sm.add_constant(X[:75, :3])).fit())
+
+
+def other_kinds(rng, X):
+    design, index = sm.add_constant(X), 0.5 + X[:, 0] / 2
+    counts = rng.poisson(np.exp(index) * rng.gamma(3, 1 / 3, len(X)))
+    inflated = counts * (rng.random(len(X)) < expit(1 + X[:, 1]))
+    shares = rng.beta(9 * expit(index), 9 * expit(-index))
+    return {
+        "Probit": lambda: sm.Probit(1 * (shares > 0.6), design),
+        "NegativeBinomial": lambda: sm.NegativeBinomial(counts, design),
+        "nb1": lambda: sm.NegativeBinomial(counts, design, "nb1"),
+        "NegativeBinomialP": lambda: sm.NegativeBinomialP(counts, design),
+        "ZeroInflatedPoisson": lambda: sm.ZeroInflatedPoisson(inflated, design, design),
+        "ZeroInflatedNB": lambda: sm.ZeroInflatedNegativeBinomialP(inflated, design),
+        "BetaModel": lambda: BetaModel(shares, design, design[:, :2]),
+        "cloglog": lambda: sm.GLM(shares, design, sm.families.Binomial(CLogLog())),
+        "GLM NB": lambda: sm.GLM(counts, design, sm.families.NegativeBinomial(alpha=0.3)),
+    }
+
+
+@pytest.mark.parametrize("kind", other_kinds(np.random.default_rng(0), np.ones((1, 2))))
+def test_other_models_of_the_mean(rng, kind):
+    X = rng.standard_normal((600, 2))
+    results = other_kinds(rng, X)[kind]().fit(disp=0, maxiter=500)
+    y, own = results.model.endog, results.predict()
+    test, null = fit(X, y, results), null_of(results, X, y)
+    assert test.predict(X) == pytest.approx(own)
+    assert test.pvalue_ > 0.01
+    assert np.std(null.mean - own) < 0.15 * np.std(null.residuals)
+    assert pickle.loads(pickle.dumps(test)).score(X, y) == pytest.approx(test.score(X, y))
+
+
+def test_clustered_models_bring_their_groups(linear, rng):
+    X, groups = linear[0], rng.permutation(150) % 30
+    y, design = linear[1] + rng.standard_normal(30)[groups], sm.add_constant(X)
+    plain = fit(X, y, groups=groups)
+    for results in [
+        sm.GEE(y, design, groups, cov_struct=sm.cov_struct.Exchangeable()).fit(),
+        sm.MixedLM(y, design, groups).fit(),
+        sm.OLS(y, design).fit(cov_type="cluster", cov_kwds={"groups": groups}),
+    ]:
+        test = fit(X, y, results)
+        assert_same(test, plain)
+        assert test.predict(X) == pytest.approx(results.predict(design))
+
+
+def test_generalised_least_squares(linear, rng):
+    (X, y), variances = linear, rng.uniform(0.5, 2, 150)
+    design = sm.add_constant(X)
+    assert_same(
+        fit(X, y, sm.GLS(y, design, variances).fit()), fit(X, y, sample_weight=1 / variances)
+    )
+    blocks = block_diag(*[np.eye(5) + 0.5] * 30)
+    assert_same(fit(X, y, sm.GLS(y, design, blocks).fit()), fit(X, y, groups=np.arange(150) // 5))
+    assert_same(fit(X, y, sm.RLM(y, design).fit()), fit(X, y))
+
+
+def test_additive_model(frame):
+    table = frame.assign(y=frame["y"] + np.sin(2 * frame["c"]))
+    splines = BSplines(table[["c"]], df=[8], degree=[3])
+    results = GLMGam.from_formula("y ~ a + b", table, smoother=splines, alpha=1).fit()
+    test = fit(table, table["y"], results)
+    assert test.predict(table) == pytest.approx(results.fittedvalues)
+    best = sm.OLS(table["y"], results.model.exog).fit().fittedvalues
+    assert null_of(results, table, table["y"]).mean == pytest.approx(best)
+    assert test.pvalue_ > 0.01
+
+
+def test_a_constraint_is_part_of_the_form(frame):
+    X, y = frame[list("abcd")], frame["y"]
+    model = smf.glm("y ~ a + b + c + d", frame)
+    right, wrong = (model.fit_constrained(f"a = {slope}") for slope in (1, 2))
+    assert null_of(right, X, y).mean == pytest.approx(right.fittedvalues)
+    assert fit(X, y, right).pvalue_ > 0.01
+    assert fit(X, y, wrong).pvalue_ == 0.01
+
+
+def test_a_penalty_is_no_misfit(frame):
+    X, y = frame[list("abcd")], frame["y"]
+    results = smf.ols("y ~ a + b + c + d", frame).fit_regularized(alpha=0.5)
+    assert_same(fit(X, y, results), fit(X, y))

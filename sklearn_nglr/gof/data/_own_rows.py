@@ -1,0 +1,96 @@
+"""Whether the rows under test are those that a model was fitted to, in any order."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof.data._columns import read_columns
+from sklearn_nglr.gof.data._sample import Sample
+from sklearn_nglr.smoothing._scaling import standardise
+
+_CLOSE = 1e-6  # of a column's size: a round trip through single precision or a CSV file
+_TELLING = 20  # distinct values of y, beyond which other rows do not repeat it by chance
+
+
+def same_values(a: Array, b: Array) -> bool:
+    """Whether two arrays are equal, but for rounding in each column."""
+    return a.shape == b.shape and bool(np.all(np.abs(a - b) <= _CLOSE * np.abs(b).max(axis=0)))
+
+
+def _keys(table: Array) -> Array:
+    """A number for each row that is the same only for equal rows."""
+    return standardise(table) @ np.random.default_rng(0).uniform(1, 2, table.shape[1])
+
+
+def _orders(ours: Array, theirs: Array, by_label: Array | None) -> Iterator[Array]:
+    yield np.arange(len(ours))
+    if by_label is not None:
+        yield by_label
+    order = np.empty(len(ours), dtype=int)
+    order[np.argsort(_keys(ours), kind="stable")] = np.argsort(_keys(theirs), kind="stable")
+    yield order
+
+
+def _is_function_of(column: Array, source: Array) -> bool:
+    """Whether `column` follows from `source`: by level if that repeats, and else monotonically."""
+    if source.dtype == object:
+        source = np.unique(source.astype(str), return_inverse=True)[1]
+    order = np.argsort(source, kind="stable")
+    steps, tied = np.diff(column[order]), np.diff(source[order]) == 0
+    steps[np.abs(steps) <= _CLOSE * np.abs(column).max()] = 0
+    monotone = bool(np.all(steps >= 0) or np.all(steps <= 0))
+    return not steps[tied].any() and (monotone or bool(tied.mean() > 0.5))
+
+
+def _derived(sample: Sample, design: Array, wholly: bool) -> bool:
+    """Whether the model's design, all or some, was computed from the sample's columns."""
+    sources = read_columns(sample.X).values
+    varied = (c for c in design.T if np.ptp(c) > 0 and not _is_function_of(c, sample.y))
+    follows = (any(_is_function_of(column, source) for source in sources) for column in varied)
+    return all(follows) if wholly else any(follows)
+
+
+def own_order(
+    sample: Sample, design: Array | None, own_y: Array, own_design: Array, by_label: Array | None
+) -> Array | None:
+    """For each of the sample's rows, its place among the model's own; None if they are others.
+
+    `design` is the model's design as read from the sample's X, if it could be. `by_label` is the
+    order that row labels suggest.
+    """
+    y = sample.y
+    if len(y) != len(own_y) or not same_values(np.sort(y), np.sort(own_y)):
+        return None
+    if design is not None:
+        ours, theirs = np.column_stack([y, design]), np.column_stack([own_y, own_design])
+        for order in _orders(ours, theirs, by_label):
+            if same_values(ours, theirs[order]):
+                return order
+    # The user may have built the design by hand, and passed the columns that it came from.
+    distinct = len(np.unique(y))
+    for number, order in enumerate(_orders(y[:, None], own_y[:, None], by_label)):
+        if not same_values(y, own_y[order]):
+            continue
+        telling = distinct >= _TELLING and (number == 0 or distinct == len(y))
+        if telling or _derived(sample, own_design[order], wholly=design is not None or number > 0):
+            return order
+    return None
+
+
+def check_followable(sample: Sample, order: Array, own: Array, extras: list[Array]) -> None:
+    """Refuse reordered rows if some that tie in `own` differ in X and in the model's `extras`."""
+    if not extras or np.array_equal(order, np.arange(len(order))):
+        return
+    keys = _keys(own)[order]
+    ranked = np.argsort(keys, kind="stable")
+    tied = np.diff(keys[ranked]) == 0
+
+    def differ(columns: list[Array]) -> bool:
+        return any(np.any((c[ranked][1:] != c[ranked][:-1]) & tied) for c in columns)
+
+    if differ([extra[order] for extra in extras]) and differ(read_columns(sample.X).values):
+        raise ValueError(
+            "These are the model's own rows in another order, but some cannot be told apart, so "
+            "its weights, offset or groups cannot follow them. Pass them in their first order."
+        )

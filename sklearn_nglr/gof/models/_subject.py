@@ -1,0 +1,159 @@
+"""Deciding which fitted model is under test, and making sure that it is the user's."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof._notes import Doubt, Notes
+from sklearn_nglr.gof.data._sample import Sample
+from sklearn_nglr.gof.models._null_fit import NullFit
+from sklearn_nglr.gof.models.adapters import Adapter, Estimator, Target
+
+_SAME = 0.01  # fits this many standard errors apart are one fit
+_SEED_APART = 2  # two fits differ only by their seeds if no further apart than this many such pairs
+# One fit is clearly better than another if by this chi-squared and by this share of the loss.
+_WORSE, _FAR_BETTER = (9, 0.02), (30, 0.1)
+_OFF_LEVEL = 4  # standard errors between the mean of y and that of a model's predictions
+# A model's loss on its training rows, over that on others, if it follows them or memorises them.
+_FOLLOWS, _MEMORISES = 0.7, 0.35
+
+
+class Subject(NamedTuple):
+    """The fitted model under test, and a copy to fit to resamples if it can be fitted again."""
+
+    model: Adapter
+    template: Estimator | None = None
+    notes: Notes = ()
+
+
+def _quiet_mean(model: Adapter, sample: Sample, fit_to: Sample | None = None) -> Array | None:
+    """Predictions made only to compare two fits, in the units of y; None if they cannot be had."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if fit_to is not None and isinstance(model, Estimator):
+                model = model.fitted(fit_to)
+            return model.to_response(model.mean(sample))
+    except Exception:  # the comparison is then simply negative
+        return None
+
+
+def _distance(a: Array | None, b: Array | None) -> float:
+    return np.inf if a is None or b is None else float(np.sqrt(np.mean((a - b) ** 2)))
+
+
+def _same_fit(own: Array, other: Array | None, y: Array) -> bool:
+    error = _distance(own, y) / np.sqrt(len(y))
+    return _distance(own, other) <= _SAME * error + 1e-7 * y.std()
+
+
+def _differ_by_chance(
+    own: Array, again: Array, given: Estimator, sample: Sample, seed: int
+) -> bool:
+    """Whether a fit with another seed and row order is about as far from `again` as `own` is."""
+    shuffled = sample.at(np.random.default_rng(seed).permutation(len(own)))
+    other = _quiet_mean(given.seeded(seed + 1), sample, fit_to=shuffled)
+    return _distance(own, again) <= _SEED_APART * _distance(again, other) < np.inf
+
+
+def _frozen_notes(
+    own: Array, again: Array | None, thawed: Estimator, sample: Sample, seed: int
+) -> Notes:
+    """Refuse or doubt a frozen model that knows these rows as a fit to them does."""
+    train, held = np.array_split(np.random.default_rng(seed).permutation(len(own)), 2)
+    blind = _quiet_mean(thawed.seeded(seed), sample.at(held), fit_to=sample.at(train))
+    if again is None or blind is None:
+        return ()
+    frozen, seen, unseen = (
+        _distance(fit, sample.y[held]) ** 2 for fit in (own[held], again[held], blind)
+    )
+    if seen > _FOLLOWS * unseen or frozen > np.sqrt(seen * unseen):
+        return ()
+    if seen < _MEMORISES * unseen and _differ_by_chance(own, again, thawed, sample, seed):
+        raise ValueError(
+            "The frozen model nearly interpolates these rows, just as a fit to them does, so its "
+            "residuals say little and a p-value would mislead. Test it on rows it has not seen."
+        )
+    doubt = (
+        "The frozen model predicts these rows about as closely as a fit to them does. If it was "
+        "trained on any of them, the p-value misleads: test it on rows that it has not seen."
+    )
+    return (Doubt(doubt),)
+
+
+def _with_frozen_parts(given: Estimator, thawed: Estimator, sample: Sample, seed: int) -> Subject:
+    """The model as it is, unless thawing it and fitting it to these rows gives it back exactly."""
+    template = given.seeded(seed)
+    stands = given.frozen and _quiet_mean(given, sample) is not None
+    model = given if stands else template.fitted(sample)
+    if (own := _quiet_mean(model, sample)) is None:
+        return Subject(model, template)
+    again = _quiet_mean(thawed.seeded(seed), sample, fit_to=sample)
+    if not _same_fit(own, again, sample.y):
+        return Subject(model, template, _frozen_notes(own, again, thawed, sample, seed))
+    template = thawed.seeded(seed)
+    note = "The frozen model was fitted on these very rows, so its form is tested."
+    return Subject(template.fitted(sample), template, (note,))
+
+
+def _beats(null: NullFit, a: Array, b: Array, margins: tuple[float, float]) -> bool:
+    """Whether the means `a` fit clearly better than `b`, by the family's own weights."""
+    with np.errstate(invalid="ignore"):
+        weights = np.nan_to_num(null.family.root_weights((a + b) / 2, null.weights) ** 2)
+    better, worse = (weights * null.family.loss(null.y, mean) for mean in (a, b))
+    fall = worse.sum() - better.sum()
+    return bool(fall > max(margins[0] * better.mean(), margins[1] * worse.sum()))
+
+
+def _misses_level(null: NullFit, own: Array) -> bool:
+    """Whether `own` is off on average and the refit is not, as when an offset is lost."""
+    missed, left = (null.weights * (null.y - mean) for mean in (own, null.mean))
+    return bool(abs(missed.sum()) > 2 * abs(left.sum()) + _OFF_LEVEL * np.linalg.norm(left))
+
+
+def _check_refit(
+    given: Estimator, model: Estimator, before: Array, sample: Sample, seed: int
+) -> Notes:
+    """Refuse a refit that has lost part of the model: it is then worse, or of a wider form."""
+    standing = model.standing_fit(sample)
+    null, own = model.best_fit(sample, standing) or standing, model.to_working(before)
+    omitted = given.omitted_arguments(sample)
+    cure = (
+        f"If it was fitted with {' or '.join([*omitted, 'sample_weight'])}, pass the same to fit. "
+        "Otherwise pass it unfitted, or wrap it in FrozenEstimator to test it as it stands."
+    )
+    narrower = _beats(null, own, null.mean, _WORSE)
+    wider = bool(omitted) and (
+        _misses_level(null, own)
+        or (not given.is_flexible and _beats(null, null.mean, own, _FAR_BETTER))
+        or given.saw(sample)
+    )
+    again = model.to_response(standing.predicted)
+    if (narrower or wider) and not _differ_by_chance(before, again, given, sample, seed):
+        fault = "is worse on them than the model itself" if narrower else "is a different model"
+        raise ValueError(f"A copy of the model, fitted to these rows, {fault}. {cure}")
+    note = "The model was refitted on these rows, so that estimation noise is not taken for misfit."
+    if omitted:
+        return (Doubt(f"{note} {cure}"),)
+    return (f"{note} Wrap it in FrozenEstimator to test its predictions as they stand.",)
+
+
+def choose_subject(given: Adapter, sample: Sample, seed: int) -> Subject:
+    """The model to test. The user's own is never fitted."""
+    if not isinstance(given, Estimator):
+        return Subject(given)
+    if thawed := given.thawed():
+        return _with_frozen_parts(given, thawed, sample, seed)
+    template, before = given.seeded(seed), _quiet_mean(given, sample)
+    model = template.fitted(sample)
+    if before is None or _same_fit(before, _quiet_mean(model, sample), sample.y):
+        return Subject(model, template)
+    if model.target not in (Target.MEAN, Target.ROBUST):
+        return Subject(model, template)  # which is refused for that
+    if given.may_hide_state:
+        whole = given.deepened().seeded(seed)
+        if _same_fit(before, _quiet_mean(whole, sample, fit_to=sample), sample.y):
+            return Subject(whole.fitted(sample), whole)
+    return Subject(model, template, _check_refit(given, model, before, sample, seed))

@@ -1,0 +1,39 @@
+"""The columns on each side of a formula, by its engine's own parse."""
+
+import ast
+from typing import Any
+
+Sides = tuple[set[str], set[str]]
+
+
+def _names(code: str) -> set[str]:
+    """The variables in a patsy factor, which is a Python expression."""
+    nodes, names = list(ast.walk(ast.parse(code.strip(), mode="eval"))), set()
+    called = [node for node in nodes if isinstance(node, ast.Call)]
+    for call in called:
+        quoted = call.args[0] if getattr(call.func, "id", "") == "Q" and call.args else None
+        names |= {str(quoted.value)} if isinstance(quoted, ast.Constant) else set()
+    functions = [call.func for call in called]
+    return names | {n.id for n in nodes if isinstance(n, ast.Name) and n not in functions}
+
+
+def patsy_sides(formula: Any) -> Sides:
+    """The variables on the left of a patsy formula, and those on its right."""
+    from patsy import ModelDesc
+
+    parsed = ModelDesc.from_formula(formula) if isinstance(formula, str) else formula
+    left, right = (
+        {name for term in terms for factor in term.factors for name in _names(factor.name())}
+        for terms in (parsed.lhs_termlist, parsed.rhs_termlist)
+    )
+    return left, right
+
+
+def formulaic_sides(formula: Any) -> Sides:
+    """The same for a formulaic formula."""
+    from formulaic import Formula
+
+    parsed = Formula(formula)
+    if not hasattr(parsed, "lhs"):
+        return set(), set(parsed.required_variables)
+    return set(parsed.lhs.required_variables), set(parsed.rhs.required_variables)
