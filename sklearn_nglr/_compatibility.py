@@ -26,7 +26,12 @@ _MOVED = {
 
 # By class: the fields that format 1 lacks, and the values that they take.
 _ADDED: dict[str, dict[str, Any]] = {
-    "GoodnessOfFitTest": {"variance": "kernel", "early_stopping": False, "_has_offset": False},
+    "GoodnessOfFitTest": {
+        "variance": "kernel",
+        "early_stopping": False,
+        "_has_offset": False,
+        "_row_params": [],
+    },
     "Schema": {"formats": {}, "coded": {}},
     "SupervisedProjection": {"cross_fit": None, "_digests": ()},
     "_LocalLinearReducer": {"subspace": "mean", "screen": "auto"},

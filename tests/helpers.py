@@ -10,8 +10,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 
 from sklearn_nglr import GoodnessOfFitTest
-from sklearn_nglr.gof.data._sample import read_sample
-from sklearn_nglr.gof.models._reading import read_model
+from sklearn_nglr.gof.models._reading import read_model, sample_for
 from sklearn_nglr.gof.models.adapters import adapt
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._trial_refits import probe
@@ -37,8 +36,7 @@ def selection(k=3):
 
 def null_of(model, X, y, weights=None):
     model = adapt(model)
-    sample = read_sample({"X": X, "y": y, "sample_weight": weights}, labelled=model.is_classifier)
-    return read_model(model, model.complete(sample), 0)[1]
+    return read_model(model, sample_for(model, {"X": X, "y": y, "sample_weight": weights}), 0)[1]
 
 
 def probed(model, X, y):

@@ -18,7 +18,8 @@ class Plane:
     """A curve whose name holds no address, since pytest's workers compare the tests' names."""
 
     def __call__(self, x, level, slope):
-        return level + slope * x.reshape(len(x), -1)[:, :5][:, -1]  # the checks' informative column
+        x = x.reshape(len(x), -1)
+        return level + slope * x[:, 4 if x.shape[1] > 4 else 0]  # the column that the checks fit
 
     def __repr__(self):
         return "plane"

@@ -113,6 +113,7 @@ def test_pickles_name_only_the_classes_whose_paths_are_kept(curved):
         "gof.diagnosis._kernel_regression.KernelRegression",
         "gof.diagnosis._profiles.Profile",
         "gof.models.adapters._reducers.Projection",
+        "regressors._curve.CurveRegressor",
         "regressors._single_index.SingleIndexRegressor",
         "reduction._reducers.MAVE",
         "reduction._reducers.OPG",

@@ -19,11 +19,12 @@ from sklearn_nglr.gof._notes import Caution, GoodnessOfFitWarning
 from sklearn_nglr.gof._procedure import Report, run_test
 from sklearn_nglr.gof._settings import resolve
 from sklearn_nglr.gof.data._columns import read_columns
-from sklearn_nglr.gof.data._sample import Inputs, read_optional, read_sample
-from sklearn_nglr.gof.data._tables import as_table, copy_table
+from sklearn_nglr.gof.data._sample import Inputs, read_optional
+from sklearn_nglr.gof.data._tables import as_table, copy_table, take_columns
 from sklearn_nglr.gof.diagnosis._correction import Correction
 from sklearn_nglr.gof.diagnosis._findings import Findings
 from sklearn_nglr.gof.diagnosis._summary import Summary
+from sklearn_nglr.gof.models._reading import sample_for
 from sklearn_nglr.gof.models.adapters import adapt
 from sklearn_nglr.gof.models.adapters._fit_arguments import requested
 from sklearn_nglr.gof.models.adapters._reducers import reducer_input
@@ -196,8 +197,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
             raise ValueError("predictions are tested only with GoodnessOfFitTest('precomputed').")
         given = {"X": X, "y": y, "sample_weight": sample_weight, "groups": groups}
         given |= {"offset": offset, "predictions": predictions, "params": params}
-        sample = read_sample(given, labelled=model.is_classifier, usable=model.usable_rows(X, y))
-        sample = model.complete(sample)
+        sample = sample_for(model, given)
         settings = resolve(self, sample)
         validate_data(self, X, skip_check_array=True)
         verbose = None if self.verbose is None else bool(self.verbose)
@@ -205,6 +205,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         report = run_test(model, sample, settings, resampler)
         self._classes = sample.classes
         self._has_offset = sample.offset is not None and not sample.own_rows
+        self._row_params = report.model.predicts_with(sample)
         self._record(report, settings.title, len(sample.y))
         for note in report.notes:
             if isinstance(note, Caution):
@@ -262,6 +263,9 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         validate_data(self, X, reset=False, skip_check_array=True)
         return X
 
+    def _for_model(self, X: Any) -> Any:
+        return take_columns(X, adapt(self.estimator).columns)
+
     def predict(self, X: Any) -> Any:
         """The tested model's own predictions.
 
@@ -275,7 +279,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         ndarray of shape (n_samples,)
             What ``estimator_`` predicts.
         """
-        X = self._read(X)
+        X = self._for_model(self._read(X))
         return adapt(self.estimator_).predict(X)
 
     @available_if(lambda self: adapt(self.estimator).is_classifier)
@@ -292,7 +296,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         ndarray of shape (n_samples, 2)
             What ``estimator_`` predicts.
         """
-        X = self._read(X)
+        X = self._for_model(self._read(X))
         return self.estimator_.predict_proba(copy_table(X))
 
     @property
@@ -327,9 +331,14 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
             raise ValueError("The alternative is not fitted when diagnose=False. Set it to True.")
         if self._has_offset and offset is None:
             raise ValueError("The test was fitted with an offset. Pass these rows' own as offset=.")
+        if self._row_params:
+            raise ValueError(
+                f"The model predicts with {self._row_params[0]}, which is known only for the rows "
+                "that were tested. Give it to fit as offset=, on the scale of the link."
+            )
         model, n = adapt(self.estimator_), X.shape[0]
         inputs = Inputs(
-            X=X,
+            X=self._for_model(X),
             classes=self._classes,
             offset=read_optional(offset, "offset", n),
             predictions=read_optional(predictions, "predictions", n),

@@ -54,7 +54,7 @@ class Report:
 
 def _searched(model: Adapter, columns: Columns, y: Array) -> tuple[Schema, Notes]:
     """Axes for every column but those that hold y, as when a formula's whole frame is passed."""
-    names, on_the_left = columns.names, model.response_names
+    names, on_the_left = columns.names, model.response_names(columns.names)
     leaked = [
         j
         for j, values in enumerate(columns.values)
@@ -66,7 +66,7 @@ def _searched(model: Adapter, columns: Columns, y: Array) -> tuple[Schema, Notes
         doubt = (
             f"Column {list_names([names[j] for j in projected])} of X is a projection that was "
             "fitted to this very y, so its noise passes for misfit and the p-value is too small. "
-            "Give the reducer cross_fit=5, or pass it to the test as `reducer`."
+            "Pass the reducer to the test as `reducer`, or give it cross_fit=5."
         )
         notes += (Caution(doubt),)
     return schema, notes
@@ -94,7 +94,7 @@ def _check_method(settings: Settings, sample: Sample, null: NullFit) -> None:
             f"method={settings.method!r} is published without weights, so sample_weight and "
             "weighted models are refused. Use method='adaptive'."
         )
-    if settings.bootstrap and has_seen(settings.reducer, sample.X, sample.y):
+    if settings.bootstrap and has_seen(settings.reducer, sample.table, sample.y):
         raise ValueError(
             "The frozen reducer was fitted to this very y, and resamples could not repeat that, "
             "so the p-value would be too small. Pass it unfrozen, or fit it on other rows."
@@ -106,12 +106,12 @@ def _pose(
 ) -> tuple[Adapter, Problem, Notes]:
     """Fit the model, and gather all that a method needs."""
     dependence, on_rows = declared_dependence(len(sample.y), sample.groups)
-    columns, seed = read_columns(sample.X), int(resampler.rng.integers(2**31 - 1))
+    columns, seed = read_columns(sample.table), int(resampler.rng.integers(2**31 - 1))
     model, null = read_model(given, sample, seed)
     _check_method(settings, sample, null)
     schema, on_columns = _searched(model, columns, sample.y)
     problem = Problem(
-        table=sample.X,
+        table=sample.table,
         columns=columns.values,
         schema=schema,
         at=schema.place(columns.values),

@@ -80,7 +80,8 @@ def read_columns(X: Any, formats: Mapping[int, str] | None = None) -> Columns:
             if formats is not None:
                 readings[j] = Reading(formats.get(j))
             else:
-                readings[j] = choose_reading(texts, declared=categorical)
+                repeats = 2 * len(texts) <= len(column)  # else its levels could not be searched
+                readings[j] = choose_reading(texts, declared=categorical and repeats)
             if name := readings[j].format:
                 column = parse(texts, name)[codes]
         values.append(column)

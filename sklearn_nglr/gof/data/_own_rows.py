@@ -10,7 +10,7 @@ from sklearn_nglr.gof.data._sample import Sample
 from sklearn_nglr.smoothing._scaling import standardise
 
 _CLOSE = 1e-6  # of a column's size: a round trip through single precision or a CSV file
-_TELLING = 20  # distinct values of y, beyond which other rows do not repeat it by chance
+_TELLING = 20  # distinct values of a column, beyond which other rows do not repeat it by chance
 
 
 def same_values(a: Array, b: Array) -> bool:
@@ -44,11 +44,17 @@ def _is_function_of(column: Array, source: Array) -> bool:
 
 
 def _derived(sample: Sample, design: Array, wholly: bool) -> bool:
-    """Whether the model's design, all or some, was computed from the sample's columns."""
+    """Whether some of the model's design was computed from the sample's columns.
+
+    If `wholly`, that must be all of it, or a column with too many values to agree by chance.
+    """
     sources = read_columns(sample.X).values
-    varied = (c for c in design.T if np.ptp(c) > 0 and not _is_function_of(c, sample.y))
-    follows = (any(_is_function_of(column, source) for source in sources) for column in varied)
-    return all(follows) if wholly else any(follows)
+    varied = [c for c in design.T if np.ptp(c) > 0 and not _is_function_of(c, sample.y)]
+    follows = [any(_is_function_of(column, source) for source in sources) for column in varied]
+    telling = [len(np.unique(column)) >= _TELLING for column in varied]
+    if wholly:
+        return all(follows) or bool(np.logical_and(follows, telling).any())
+    return any(follows)
 
 
 def own_order(

@@ -16,13 +16,18 @@ _MIN_ROWS = 8  # fewer have too few patterns of signs for a p-value
 _LARGEST = 1e100  # squares of y are summed, and must neither overflow nor vanish
 
 
+def _is_by_row(value: Any, n: int) -> bool:
+    is_list = isinstance(value, list | tuple)
+    return len(value) == n if is_list else getattr(value, "shape", ())[:1] == (n,)
+
+
 def _at(value: Any, rows: Array, n: int) -> Any:
     """`value` at these rows if it has an entry for each of `n`, and otherwise as it is."""
     if isinstance(value, Mapping):
         return {name: _at(each, rows, n) for name, each in value.items()}
-    if isinstance(value, list | tuple) and len(value) == n:
-        return [value[row] for row in rows]
-    return take_rows(value, rows) if getattr(value, "shape", ())[:1] == (n,) else value
+    if not _is_by_row(value, n):
+        return value
+    return [value[k] for k in rows] if isinstance(value, list | tuple) else take_rows(value, rows)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,15 +41,22 @@ class Inputs:
     params: Mapping[str, Any] = field(default_factory=dict)  # other arguments of the model's fit
     features: Array | None = None  # the model's own design matrix, once its adapter has found it
 
+    @property
+    def row_params(self) -> list[str]:
+        """The further arguments that have a value for each row."""
+        return [name for name, value in self.params.items() if _is_by_row(value, self.X.shape[0])]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Sample(Inputs):
     """The rows under test, in the form in which the model takes them."""
 
+    table: Any  # every column that is searched; X has those that the model takes
     y: Array  # 0 and 1 for a classifier
     weights: Array | None = None
     groups: Array | None = None  # numbered from 0
     single_precision: bool = False  # how y was stored
+    was_series: bool = False  # and whether it had row labels
     own_rows: bool = False  # whether the model's own records show that it was fitted to these
     notes: Notes = ()
 
@@ -102,6 +114,7 @@ def read_sample(given: Mapping[str, Any], *, labelled: bool, usable: Array | Non
     groups = None if groups is None else read_column(groups, "groups", n)
     rest = {
         "X": given["X"],
+        "table": given.get("table", given["X"]),
         "params": given.get("params", {}),
         "weights": weights,
         **{name: read_optional(given.get(name), name, n) for name in ("offset", "predictions")},
@@ -122,6 +135,7 @@ def read_sample(given: Mapping[str, Any], *, labelled: bool, usable: Array | Non
         classes=classes,
         groups=None if groups is None else number_groups(groups),
         single_precision=target.dtype.kind == "f" and target.itemsize < 8,
+        was_series=hasattr(given["y"], "iloc"),
         notes=notes,
         **rest,
     )

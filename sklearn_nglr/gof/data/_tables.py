@@ -56,6 +56,17 @@ def take_rows(X: Any, rows: Array) -> Any:
     return X.tocsr()[rows] if sparse.issparse(X) else X[rows]
 
 
+def take_columns(X: Any, names: list[str] | None) -> Any:
+    """The named columns, in that order, if `X` has them all; otherwise `X`."""
+    own = list(getattr(X, "columns", ()))
+    return X[names] if names and names != own and set(names) <= set(own) else X
+
+
+def series_like(X: Any, values: Array) -> Any:
+    """`values` with the row labels of `X`, if it has any."""
+    return type(X.iloc[:, 0])(values, index=X.index) if _is_pandas(X) else values
+
+
 def frame_like(X: Any, values: Array, names: list[str]) -> Any:
     """`values` as a frame with these column names if `X` is one, and otherwise as they are."""
     is_frame = _is_pandas(X) or _is_polars(X)

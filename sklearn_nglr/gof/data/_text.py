@@ -18,7 +18,8 @@ _TRIED = 50  # values on which a format is tried before it is run on them all
 
 _UNIT = r"(?:[$\N{EURO SIGN}\N{POUND SIGN}\N{YEN SIGN}%])?\s*"
 _CLOCK = re.compile(r"(?:(-?\d+) days?,? ?\+?)?(?:(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)?")
-_TIME_OF_DAY = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+_TIME_OF_DAY = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", " %H:%M:%S %f")
+_WEEKDAY_OR_ZONE = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? | [a-z]{2,3}t$", re.I)
 
 
 def seconds(value: dt.date | dt.time | dt.timedelta) -> float:
@@ -66,11 +67,11 @@ def _clock(text: str) -> float:
 
 
 def _dated(pattern: str, text: str) -> float:
-    text = re.sub(r"(?<=\w)[-/.,]+ ?(?=\w)", " ", text)
+    text = re.sub(r"(?<=\w)[-/.,]+ ?(?=\w)", " ", _WEEKDAY_OR_ZONE.sub("", text))
     for clock in _TIME_OF_DAY[1:] if ":" in text else _TIME_OF_DAY[:1]:
         for each in pattern.split("|"):
             with suppress(ValueError):
-                return seconds(dt.datetime.strptime(text, each + clock))
+                return seconds(dt.datetime.strptime(text, (each + clock).strip()))
     raise ValueError(text)
 
 
@@ -81,7 +82,7 @@ class Format(NamedTuple):
     guess: bool = False  # whether it is worth a warning even when no other format fits
 
 
-_BY_NAME = "%d %b %Y|%d %B %Y|%b %d %Y|%B %d %Y|%b %Y|%B %Y|%d %b %y"
+_BY_NAME = "%d %b %Y|%d %B %Y|%b %d %Y|%B %d %Y|%b %Y|%B %Y|%d %b %y|%d%b%Y|%d%b%y"
 # The first that fits is used.
 FORMATS = {
     "numbers": Format(_plain),
@@ -94,6 +95,7 @@ FORMATS = {
     "dates, day first": Format(partial(_dated, "%d %m %Y|%d %m %y")),
     "quarters": Format(_quarter),
     "times": Format(_clock),
+    "times of day": Format(partial(_dated, "")),
 }
 
 

@@ -69,6 +69,10 @@ class Family(ABC):
         """Responses and weights whose plain fit is that of `y` with the offset, if any exist."""
         return None
 
+    def check_responses(self, y: Array) -> None:
+        """Refuse responses that cannot be the family's."""
+        return None
+
     def check_means(self, mean: Array) -> None:
         """Refuse means that the family gives no variance."""
         if count := np.sum(~(self.variance(mean) > 0)):

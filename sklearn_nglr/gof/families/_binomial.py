@@ -20,6 +20,13 @@ class Proportion(Family):
     def variance(self, mean: Array) -> Array:
         return bernoulli_variance(mean)
 
+    def check_responses(self, y: Array) -> None:
+        if y.min() < 0 or y.max() > 1:
+            raise ValueError(
+                "The model is of a share, and y is not between 0 and 1. Pass successes divided by "
+                "trials."
+            )
+
     def best_fit(
         self, design: Array, y: Array, weights: Array, index: Array, offset: Array | float
     ) -> tuple[Array, Array]:

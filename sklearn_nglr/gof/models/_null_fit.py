@@ -43,6 +43,7 @@ class NullFit:
 
 def standing_fit(y: Array, predicted: Array, weights: Array | None, family: Family) -> NullFit:
     """Predictions with no parameters to estimate."""
+    family.check_responses(y)
     family.check_means(predicted)
     return NullFit(
         y=y,

@@ -1,14 +1,17 @@
 """The null hypothesis that a fitted model stands for, and what to tell the user of it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._notes import Caution, Doubt, Notes
 from sklearn_nglr.gof.data._columns import explain_refusal
-from sklearn_nglr.gof.data._sample import Sample
+from sklearn_nglr.gof.data._sample import Sample, read_sample
+from sklearn_nglr.gof.data._tables import take_columns
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.models._subject import Subject, choose_subject
 from sklearn_nglr.gof.models.adapters import Adapter, Estimator, Target
@@ -48,7 +51,21 @@ def _null_fit(subject: Subject, sample: Sample) -> NullFit:
             of_form=True,
             at_best_fit=null.at_best_fit,
         )
+    if unused := sorted(set(sample.row_params) - set(model.predicts_with(sample))):
+        doubt = (
+            f"The model's predict does not take {unused[0]}. If that is part of the mean, as an "
+            "exposure is, the predictions lack it and it passes for misfit."
+        )
+        notes += (Doubt(doubt),)
     return replace(null, notes=notes)
+
+
+def sample_for(model: Adapter, given: Mapping[str, Any]) -> Sample:
+    """The arguments of the test's `fit`, by name, as this model reads them."""
+    X = take_columns(given["X"], model.columns)
+    given = {**given, **model.read_response(given), "X": X, "table": given["X"]}
+    usable = model.usable_rows(X, given["y"])
+    return model.complete(read_sample(given, labelled=model.is_classifier, usable=usable))
 
 
 def read_model(given: Adapter, sample: Sample, seed: int) -> tuple[Adapter, NullFit]:

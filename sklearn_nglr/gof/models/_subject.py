@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr._validation import list_names
 from sklearn_nglr.gof._notes import Doubt, Notes
 from sklearn_nglr.gof.data._sample import Sample
 from sklearn_nglr.gof.models._null_fit import NullFit
@@ -125,11 +126,8 @@ def _check_refit(
         "Otherwise pass it unfitted, or wrap it in FrozenEstimator to test it as it stands."
     )
     narrower = _beats(null, own, null.mean, _WORSE)
-    wider = bool(omitted) and (
-        _misses_level(null, own)
-        or (not given.is_flexible and _beats(null, null.mean, own, _FAR_BETTER))
-        or given.saw(sample)
-    )
+    far = not given.is_flexible and _beats(null, standing.predicted, own, _FAR_BETTER)
+    wider = bool(omitted) and (far or _misses_level(null, own) or given.saw(sample))
     again = model.to_response(standing.predicted)
     if (narrower or wider) and not _differ_by_chance(before, again, given, sample, seed):
         fault = "is worse on them than the model itself" if narrower else "is a different model"
@@ -137,7 +135,22 @@ def _check_refit(
     note = "The model was refitted on these rows, so that estimation noise is not taken for misfit."
     if omitted:
         return (Doubt(f"{note} {cure}"),)
+    if far:
+        doubt = "As given it fits them far worse, so check that X has its columns, in its order."
+        return (Doubt(f"{note} {doubt}"),)
     return (f"{note} Wrap it in FrozenEstimator to test its predictions as they stand.",)
+
+
+def _check_columns(given: Estimator, sample: Sample) -> None:
+    """Refuse a model that was fitted to other columns: a refit to these would be another model."""
+    count, names = getattr(given.model, "n_features_in_", None), given.columns
+    renamed = names and hasattr(sample.X, "columns") and names != list(sample.X.columns)
+    if renamed or count not in (None, sample.X.shape[1]):
+        wanted = f"the columns {list_names(names)}" if names else f"{count} column(s)"
+        raise ValueError(
+            f"The model was fitted to {wanted}, and cannot predict from X. Pass those, or a frame "
+            "that has them by name. To fit it to X instead, pass it unfitted."
+        )
 
 
 def choose_subject(given: Adapter, sample: Sample, seed: int) -> Subject:
@@ -147,6 +160,8 @@ def choose_subject(given: Adapter, sample: Sample, seed: int) -> Subject:
     if thawed := given.thawed():
         return _with_frozen_parts(given, thawed, sample, seed)
     template, before = given.seeded(seed), _quiet_mean(given, sample)
+    if before is None:
+        _check_columns(given, sample)
     model = template.fitted(sample)
     if before is None or _same_fit(before, _quiet_mean(model, sample), sample.y):
         return Subject(model, template)

@@ -3,6 +3,7 @@
 import pickle
 import warnings
 
+import pandas as pd
 import pytest
 from helpers import fit, notes, selection
 from sklearn import linear_model as lm
@@ -18,7 +19,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeRegressor
 
-from sklearn_nglr import GoodnessOfFitTest
+from sklearn_nglr import GoodnessOfFitTest, GoodnessOfFitWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -126,3 +127,25 @@ def test_frozen_on_these_rows_in_another_order(linear):
     X, y = linear
     frozen = FrozenEstimator(lm.LinearRegression().fit(X[::-1], y[::-1]))
     assert fit(X, y, frozen).pvalue_ == fit(X, y).pvalue_
+
+
+def test_a_model_keeps_the_columns_that_it_was_fitted_to(linear):
+    X, y = pd.DataFrame(linear[0], columns=list("abcd")), linear[1]
+    model = lm.LinearRegression().fit(X[["c", "b"]], y)
+    for given in (model, FrozenEstimator(model)):
+        test = fit(X, y, given)
+        assert test.findings_[0].description == "a left-out effect of a"
+        assert test.predict(X) == pytest.approx(model.predict(X[["c", "b"]]))
+        assert test.score(X, y) > 0.4
+    for table, other in [
+        (X[["a", "b"]], model),
+        (linear[0], clone(model).fit(linear[0][:, :2], y)),
+    ]:
+        with pytest.raises(ValueError, match="cannot predict from X"):
+            fit(table, y, other)
+
+
+def test_swapped_columns_are_suspected_on_a_rejection(curved):
+    X, y = curved[0], curved[1] + 2 * curved[0][:, 0]
+    with pytest.warns(GoodnessOfFitWarning, match="in its order"):
+        fit(X[:, ::-1], y, lm.LinearRegression().fit(X, y))

@@ -26,7 +26,7 @@ pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("alwa
 )
 def test_doubtful_models_warn(curved, model, message):
     with pytest.warns(GoodnessOfFitWarning, match=message):
-        fit(*curved, model, n_resamples=19)
+        fit(curved[0], curved[1] + 2 * curved[0][:, 0], model, n_resamples=19)
 
 
 class Fussy(lm.LinearRegression):

@@ -1,6 +1,6 @@
 """What every adapter offers, with the defaults for a bare object that can only predict."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
@@ -118,9 +118,18 @@ class Adapter:
     # What it knows of the rows.
 
     @property
-    def response_names(self) -> set[str]:
-        """The columns that it uses only to compute its response."""
+    def columns(self) -> list[str] | None:
+        """The names of the columns that it was fitted to, in order, if it takes no others."""
+        names = getattr(self.model, "feature_names_in_", None)
+        return None if names is None else list(names)
+
+    def response_names(self, columns: list[str]) -> set[str]:
+        """Those of the table's `columns` that it uses only to compute its response."""
         return set()
+
+    def read_response(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The arguments of the test's `fit` that change when y is read as the model reads it."""
+        return {}
 
     def usable_rows(self, X: Any, y: Any) -> Array | None:
         """Which rows it would keep, if it drops incomplete ones."""
@@ -148,6 +157,10 @@ class Adapter:
     def to_response(self, working: Array) -> Array:
         """The inverse of `to_working`."""
         return working
+
+    def predicts_with(self, sample: Sample) -> list[str]:
+        """Those further arguments of the sample, with a value for each row, that `mean` needs."""
+        return []
 
     def predict(self, X: Any) -> Any:
         """What the model itself predicts."""

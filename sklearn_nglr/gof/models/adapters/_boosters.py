@@ -66,6 +66,10 @@ class LightGBMBooster(_Boosted):
     def accepts(cls, model: Any) -> bool:
         return from_library(model, "lightgbm") and hasattr(model, "dump_model")
 
+    @property
+    def columns(self) -> list[str] | None:
+        return self.model.feature_name() if hasattr(self.model, "feature_name") else super().columns
+
     @cached_property
     def _first_tree(self) -> dict[str, Any]:
         return getattr(self.model, "booster_", self.model).dump_model(num_iteration=1)
@@ -124,6 +128,10 @@ class XGBoostBooster(_Boosted):
     def accepts(cls, model: Any) -> bool:
         return from_library(model, "xgboost") and hasattr(model, "inplace_predict")
 
+    @property
+    def columns(self) -> list[str] | None:
+        return getattr(self.model, "feature_names", None) or super().columns
+
     @cached_property
     def _objective(self) -> tuple[str, Mapping[str, Any]]:
         model = self.model
@@ -135,10 +143,13 @@ class XGBoostBooster(_Boosted):
         return objective["name"], {key: value for group in groups for key, value in group.items()}
 
     def predict(self, X: Any) -> Any:
-        return self.model.inplace_predict(X)
+        return self.mean(Inputs(X=X))
 
     def mean(self, inputs: Inputs) -> Array:
-        return self.model.inplace_predict(inputs.X, base_margin=inputs.offset).astype(float)
+        from xgboost import DMatrix
+
+        rows = DMatrix(inputs.X, base_margin=inputs.offset, enable_categorical=True)
+        return self.model.predict(rows).astype(float)
 
 
 class XGBoost(Estimator, XGBoostBooster):

@@ -1,6 +1,7 @@
 """Any model that follows scikit-learn's conventions: cloning it, and fitting the clone."""
 
 import copy
+from collections.abc import Mapping
 from dataclasses import replace
 from inspect import Parameter, signature
 from typing import Any, ClassVar
@@ -11,7 +12,7 @@ from sklearn.frozen import FrozenEstimator
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.data._sample import Inputs, Sample, read_optional
-from sklearn_nglr.gof.data._tables import copy_table
+from sklearn_nglr.gof.data._tables import copy_table, series_like
 from sklearn_nglr.gof.models.adapters._base import Adapter
 from sklearn_nglr.gof.models.adapters._fit_arguments import (
     group_arguments,
@@ -20,6 +21,8 @@ from sklearn_nglr.gof.models.adapters._fit_arguments import (
     to_receiver,
     transforms_target,
 )
+
+_HARMLESS = ("verbose", "check_input", "copy", "n_jobs")  # arguments of a fit
 
 
 def seed_parts(model: Any, seed: int) -> Any:
@@ -36,6 +39,10 @@ def seed_parts(model: Any, seed: int) -> Any:
 def _keywords(method: Any) -> list[str]:
     kinds = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)
     return [name for name, each in signature(method).parameters.items() if each.kind in kinds]
+
+
+def _passes_on(method: Any) -> bool:
+    return any(each.kind is Parameter.VAR_KEYWORD for each in signature(method).parameters.values())
 
 
 class Estimator(Adapter):
@@ -100,12 +107,14 @@ class Estimator(Adapter):
     @property
     def shaping_arguments(self) -> list[str]:
         """The arguments of its `fit` that could change its form."""
-        return [name for name in _keywords(self.model.fit)[2:] if name != self.weight_name]
+        names = _keywords(self.model.fit)[2:] + ["other arguments"] * _passes_on(self.model.fit)
+        return [name for name in names if name != self.weight_name and name not in _HARMLESS]
 
     def omitted_arguments(self, sample: Sample) -> list[str]:
         """Those of the receiver's that the sample does not give, as the test's `fit` names them."""
         last, given = self._receiver, {name.rpartition("__")[2] for name in sample.params}
         given |= set() if sample.offset is None else {last.offset_name}
+        given |= {"other arguments"} if sample.params else set()
         names = [name for name in last.shaping_arguments if name not in given]
         return ["offset" if name == last.offset_name else name for name in names]
 
@@ -129,6 +138,16 @@ class Estimator(Adapter):
     def offset_argument(self, offset: Array, inverse: bool = False) -> Array:
         """An offset as its `fit` takes it, or the reverse."""
         return offset
+
+    def read_response(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        # Weights under the model's own name are needed in the statistic too.
+        params = dict(given.get("params", {}))
+        name = receiver(self.model)[0] + self._receiver.weight_name
+        if name not in params:
+            return {}
+        if given.get("sample_weight") is not None:
+            raise ValueError(f"sample_weight and {name} are the same thing. Pass one of them.")
+        return {"sample_weight": params.pop(name), "params": params}
 
     def complete(self, sample: Sample) -> Sample:
         # An offset under the model's own name is needed in its predictions too.
@@ -170,19 +189,28 @@ class Estimator(Adapter):
         y, own = (sample.target, {}) if last.frozen else last._row_arguments(sample, transformed)
         arguments = to_receiver(model, own) | group_arguments(model, sample.groups)
         params = routed(model, copy.deepcopy(sample.params))
+        if sample.was_series and not type(last.model).__module__.startswith("sklearn"):
+            y = series_like(sample.X, y)
         model.fit(copy_table(sample.X), y, **arguments, **params)
         return self._like(model)
 
+    def _predict_takes(self, name: str, by_row: bool = False) -> bool:
+        method = self.model.predict_proba if self.is_classifier else self.model.predict
+        # What reached its fit through **keywords is taken to reach its predictions that way too.
+        passed = by_row and _passes_on(method) and not self.takes(name)
+        return name in _keywords(method) or passed
+
+    def predicts_with(self, sample: Sample) -> list[str]:
+        return [n for n in sample.row_params if self._predict_takes(n.rpartition("__")[2], True)]
+
     def mean(self, inputs: Inputs) -> Array:
         """Its mean, with those arguments of its fit that its predictions take too."""
-        if inputs.offset is None and not inputs.params:
-            return self._call(inputs)
-        taken = _keywords(
-            self.model.predict if inputs.classes is None else self.model.predict_proba
-        )
-        given = {name.rpartition("__")[2]: value for name, value in inputs.params.items()}
-        arguments = {name: copy.deepcopy(value) for name, value in given.items() if name in taken}
-        if inputs.offset is None or self.offset_name not in taken:
+        arguments = {
+            own: copy.deepcopy(value)
+            for name, value in inputs.params.items()
+            if self._predict_takes(own := name.rpartition("__")[2], name in inputs.row_params)
+        }
+        if inputs.offset is None or not self._predict_takes(self.offset_name):
             return self._shifted(self._call(inputs, **arguments), inputs.offset)
         arguments[self.offset_name] = np.array(self.offset_argument(inputs.offset))
         return self._call(inputs, **arguments)

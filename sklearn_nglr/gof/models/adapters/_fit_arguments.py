@@ -54,9 +54,16 @@ def to_receiver(model: Any, arguments: Mapping[str, Array]) -> dict[str, Array]:
 
 def group_arguments(model: Any, groups: Array | None) -> dict[str, Array]:
     """The argument of `fit` that carries `groups` to a search that splits by them."""
+    if groups is None or isinstance(model, FrozenEstimator):
+        return {}
+    if isinstance(model, Pipeline):
+        name, last = model.steps[-1]
+        prefix = "" if _routing() else f"{name}__"
+        return {prefix + key: value for key, value in group_arguments(last, groups).items()}
+    if isinstance(model, TransformedTargetRegressor):
+        return group_arguments(model.regressor, groups)
     by_group = "Group" in type(getattr(model, "cv", None)).__name__
-    wanted = groups is not None and by_group and not isinstance(model, FrozenEstimator)
-    return {"groups": np.array(groups)} if wanted else {}
+    return {"groups": np.array(groups)} if by_group else {}
 
 
 def routed(model: Any, params: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,9 +1,15 @@
 """The columns on each side of a formula, by its engine's own parse."""
 
 import ast
-from typing import Any
+from typing import Any, NamedTuple
 
-Sides = tuple[set[str], set[str]]
+
+class Sides(NamedTuple):
+    """The variables on each side of a formula."""
+
+    left: frozenset[str] = frozenset()
+    right: frozenset[str] = frozenset()
+    one_response: bool = True  # not so for successes + failures
 
 
 def _names(code: str) -> set[str]:
@@ -23,10 +29,10 @@ def patsy_sides(formula: Any) -> Sides:
 
     parsed = ModelDesc.from_formula(formula) if isinstance(formula, str) else formula
     left, right = (
-        {name for term in terms for factor in term.factors for name in _names(factor.name())}
+        frozenset(n for term in terms for factor in term.factors for n in _names(factor.name()))
         for terms in (parsed.lhs_termlist, parsed.rhs_termlist)
     )
-    return left, right
+    return Sides(left, right, len(parsed.lhs_termlist) < 2)
 
 
 def formulaic_sides(formula: Any) -> Sides:
@@ -35,5 +41,6 @@ def formulaic_sides(formula: Any) -> Sides:
 
     parsed = Formula(formula)
     if not hasattr(parsed, "lhs"):
-        return set(), set(parsed.required_variables)
-    return set(parsed.lhs.required_variables), set(parsed.rhs.required_variables)
+        return Sides(right=frozenset(parsed.required_variables))
+    left, right = (frozenset(side.required_variables) for side in (parsed.lhs, parsed.rhs))
+    return Sides(left, right, len(parsed.lhs) < 2)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr.gof.data._own_rows import same_values
 from sklearn_nglr.gof.data._sample import Inputs, Sample
 from sklearn_nglr.gof.data._tables import as_numbers
 from sklearn_nglr.gof.families import (
@@ -17,7 +18,7 @@ from sklearn_nglr.gof.families import (
 )
 from sklearn_nglr.gof.models.adapters._base import LinearForm, from_library
 from sklearn_nglr.gof.models.adapters._estimator import Estimator
-from sklearn_nglr.gof.models.adapters._formulas import formulaic_sides
+from sklearn_nglr.gof.models.adapters._formulas import Sides, formulaic_sides
 from sklearn_nglr.gof.models.adapters._sklearn import penalised_form
 
 _CONSTRAINTS = ("lower_bounds", "upper_bounds", "A_ineq", "monotonic_constraints")
@@ -32,20 +33,40 @@ class Glum(Estimator):
     def accepts(cls, model: Any) -> bool:
         return from_library(model, "glum") and hasattr(model, "family_instance")
 
+    @property
+    def _sides(self) -> Sides:
+        own = formulaic_sides(self.model.formula) if self.model.formula else Sides()
+        return Sides(*getattr(self.model, "_formula_sides", own))
+
     def copy(self) -> Any:
         model = super().copy()
-        if self.response_names:  # glum would take y from the table, and refuse ours
+        if self._sides.left:  # glum would take y from the table, and refuse ours
             from formulaic import Formula
 
             parsed = Formula(model.formula)
             model.set_params(formula=getattr(parsed, "rhs", parsed))
-            model._response_names = self.response_names
+            model._formula_sides = tuple(self._sides)
         return model
 
     @property
-    def response_names(self) -> set[str]:
-        left, right = formulaic_sides(self.model.formula) if self.model.formula else (set(), set())
-        return left - right or getattr(self.model, "_response_names", set())
+    def columns(self) -> list[str] | None:
+        terms = getattr(self.model, "term_names_", None)  # a category's name repeats, by level
+        return None if self.model.formula or terms is None else list(dict.fromkeys(terms))
+
+    def response_names(self, columns: list[str]) -> set[str]:
+        return set(self._sides.left - self._sides.right)
+
+    def complete(self, sample: Sample) -> Sample:
+        formula, left = self.model.formula, self._sides.left
+        if isinstance(formula, str) and left and left <= set(getattr(sample.X, "columns", ())):
+            from formulaic import Formula
+
+            own = Formula(formula).lhs.get_model_matrix(
+                sample.X, context=sample.params.get("context")
+            )
+            if not same_values(as_numbers(own)[:, -1], sample.y):
+                raise ValueError("y is not the formula's response. Pass that, after any transform.")
+        return super().complete(sample)
 
     @property
     def family(self) -> Family:

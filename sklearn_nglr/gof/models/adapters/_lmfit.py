@@ -8,6 +8,7 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import is_missing, read_numbers
+from sklearn_nglr.gof.data._own_rows import same_values
 from sklearn_nglr.gof.data._sample import Inputs, Sample
 from sklearn_nglr.gof.data._tables import as_numbers
 from sklearn_nglr.gof.families import Family, Gaussian
@@ -35,6 +36,9 @@ class Lmfit(Adapter):
             )
         if np.ndim(self.model.data) != 1 or np.iscomplexobj(self.model.data):
             raise ValueError("The lmfit model must have one real response for each row.")
+
+    def copy(self) -> Any:
+        return self.model  # it is only read, and an expression does not survive a deep copy
 
     @property
     def name(self) -> str:
@@ -94,7 +98,12 @@ class Lmfit(Adapter):
             features: Array | ValueError = self._features(sample.X)
         except ValueError as error:
             features = error
-        return follow(own, super().complete(sample), features)
+        sample = follow(own, super().complete(sample), features)
+        if sample.own_rows and not same_values(
+            np.sort(self.mean(sample)), np.sort(result.best_fit)
+        ):
+            raise ValueError("The curve depends on the order of its rows. Pass them in its own.")
+        return sample
 
     def predict(self, X: Any) -> Array:
         return self.mean(Inputs(X=X))
@@ -111,7 +120,7 @@ class Lmfit(Adapter):
         features, offset = sample.features, 0 if sample.offset is None else sample.offset
         # On its own rows this stays where it is, unless the fit had another loss or stopped short.
         parameters = (
-            copy.deepcopy(self.model.model)
+            copy.copy(self.model.model)
             .fit(
                 sample.y - offset,
                 self.model.params.copy(),

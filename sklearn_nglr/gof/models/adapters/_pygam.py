@@ -28,6 +28,11 @@ class PyGAM(Estimator):
     def accepts(cls, model: Any) -> bool:
         return from_library(model, "pygam") and hasattr(model, "predict_mu")
 
+    def copy(self) -> Any:
+        model = super().copy()
+        vars(model).pop("coef_", None)  # a fit that starts from another sample's can diverge
+        return model
+
     def seeded(self, seed: int) -> Estimator:
         return self._like(self.copy())
 

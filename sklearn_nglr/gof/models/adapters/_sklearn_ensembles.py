@@ -40,6 +40,9 @@ class SklearnEnsemble(SklearnOther):
     def _members(self) -> list[Adapter]:
         model = self.model
         members = getattr(model, "estimators_", None) or [model.estimator_]
+        if getattr(model, "weights", None) is not None:
+            pairs = zip(model.estimators, model.weights, strict=True)
+            members = [model.named_estimators_[n] for (n, m), w in pairs if w and m != "drop"]
         return list(map(self.adapt, members))
 
     @property

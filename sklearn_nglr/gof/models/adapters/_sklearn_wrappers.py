@@ -179,8 +179,14 @@ class SklearnWrapper(Estimator):
         return self._leaf.class_weighting
 
     @property
-    def response_names(self) -> set[str]:
-        return self._leaf.response_names
+    def columns(self) -> list[str] | None:
+        return super().columns if self._parts.steps else self._leaf.columns
+
+    def response_names(self, columns: list[str]) -> set[str]:
+        return self._leaf.response_names(columns)
+
+    def predicts_with(self, sample: Sample) -> list[str]:
+        return self._leaf.predicts_with(sample)
 
     @property
     def frozen(self) -> bool:

@@ -1,5 +1,7 @@
 """statsmodels results."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +14,7 @@ from sklearn_nglr._validation import is_missing, read_numbers
 from sklearn_nglr.gof._notes import Caution
 from sklearn_nglr.gof.data._own_rows import same_values
 from sklearn_nglr.gof.data._sample import Inputs, Sample
-from sklearn_nglr.gof.families import Family
+from sklearn_nglr.gof.families import Family, Proportion
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.models.adapters import _statsmodels_kinds as kinds
 from sklearn_nglr.gof.models.adapters._base import Adapter, LinearForm, from_library
@@ -55,11 +57,37 @@ class Statsmodels(Adapter):
     def family(self) -> Family:
         return kinds.FAMILIES[self.name](self.model)
 
-    @property
-    def response_names(self) -> set[str]:
-        left, right = formula_sides(self.model.model)
-        smoothed = getattr(getattr(self.model.model, "smoother", 0), "variable_names", ())
-        return left - right - set(smoothed)
+    def copy(self) -> Any:
+        return self.model  # it is only read, and a formula may not survive a deep copy
+
+    def response_names(self, columns: list[str]) -> set[str]:
+        model = self.model.model
+        left, right, one_response = formula_sides(model)
+        left &= set(getattr(getattr(model.data, "frame", None), "columns", left))
+        # Of a rate or a change, one part is the outcome. If the user left it out, the rest is not.
+        if one_response and not left - right <= set(columns):
+            return set()
+        return set(left - right) - set(getattr(getattr(model, "smoother", 0), "variable_names", ()))
+
+    def read_response(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        y, names = np.asarray(given["y"]), self.model.model.endog_names
+        if not isinstance(self.family, Proportion):
+            return {}
+        if y.ndim == 2 and y.shape[1] == 2:  # successes and failures
+            trials, weights = y.sum(axis=1), given.get("sample_weight")
+            share = y[:, 0] / np.where(trials == 0, 1, trials)
+            known = same_values(np.sort(share[trials > 0]), np.sort(self._own.y))
+            return {
+                "y": share,
+                "sample_weight": trials if weights is None and not known else weights,
+            }
+        # A formula makes two indicators of labels, and models the first.
+        first = (
+            re.fullmatch(r".*?\[(?:T\.)?(.*)\]", str(names[0])) if isinstance(names, list) else None
+        )
+        if first and y.ndim == 1 and y.dtype.kind not in "iuf":
+            return {"y": np.where(is_missing(y), np.nan, y.astype(str) == first[1])}
+        return {}
 
     @cached_property
     def _own(self) -> StoredRows:
@@ -107,7 +135,8 @@ class Statsmodels(Adapter):
                 f"The model was fitted with {declared}, so its rows are dependent, which would "
                 "pass for misfit. Give independent clusters to fit as groups."
             )
-        if not sample.own_rows and "(" in (response := str(results.model.endog_names)):
+        response = str(results.model.endog_names)
+        if not sample.own_rows and "(" in response and not response.startswith("Q("):
             doubt = Caution(f"y is taken to be {response}, already transformed.")
             sample = replace(sample, notes=(*sample.notes, doubt))
         return sample

@@ -1,10 +1,12 @@
 """A statsmodels model's design matrix at the rows of any table."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr.gof.data._own_rows import same_values
 from sklearn_nglr.gof.data._tables import as_numbers
 from sklearn_nglr.gof.models.adapters._base import from_library
 from sklearn_nglr.gof.models.adapters._formulas import Sides, formulaic_sides, patsy_sides
@@ -18,7 +20,7 @@ def formula_of(model: Any) -> Any:
 def formula_sides(model: Any) -> Sides:
     """The variables on each side of the model's formula."""
     if not (formula := formula_of(model)):
-        return set(), set()
+        return Sides()
     spec = getattr(model.data, "model_spec", None) or getattr(model, "model_spec_linear", None)
     return (formulaic_sides if from_library(spec, "formulaic") else patsy_sides)(formula)
 
@@ -36,9 +38,17 @@ def _by_formula(results: Any, X: Any) -> Array:
     try:
         return np.asarray(build(frame)[0], dtype=float)
     except Exception as error:  # the formula engines have error types of their own
-        missing = sorted(formula_sides(results.model)[1] - set(frame.columns) - {"np"})
+        missing = sorted(formula_sides(results.model).right - set(frame.columns) - {"np"})
         cause = f"X may lack {missing}" if missing else "a column may have a new level or type"
         raise ValueError(f"The model's formula cannot be evaluated on X: {cause}.") from error
+
+
+def _holds_values(X: Any, own: Array) -> bool:
+    try:
+        given = as_numbers(X)
+    except (TypeError, ValueError):
+        return False
+    return same_values(np.sort(given[:, np.ptp(given, axis=0) > 0], 0), np.sort(own, 0))
 
 
 def _by_columns(own: Array, names: list[str], X: Any, positional: bool = True) -> Array:
@@ -48,6 +58,10 @@ def _by_columns(own: Array, names: list[str], X: Any, positional: bool = True) -
     if set(varied) <= set(getattr(X, "columns", ())):
         design[:, ~constant] = as_numbers(X[varied]) if varied else 0
         return design
+    # Names that disagree are believed, unless the values are the model's own.
+    named = all(isinstance(name, str) for name in getattr(X, "columns", [0]))
+    if positional and named and not all(re.fullmatch(r"x\d+", str(name)) for name in varied):
+        positional = _holds_values(X, own[:, ~constant])
     if positional and X.shape[1] in (len(varied), len(names)):
         given = as_numbers(X)
         if given.shape[1] == len(varied):

@@ -61,7 +61,7 @@ def _on_own_rows(own: StoredRows, sample: Sample, order: Array) -> Sample:
 
 
 def _on_other_rows(own: StoredRows, sample: Sample, features: Array) -> Sample:
-    if same_values(features, own.features):
+    if len(features) == len(own.y) and same_values(np.sort(features, 0), np.sort(own.features, 0)):
         raise ValueError(
             "X holds the model's own rows, but y is not its response. Pass the response as the "
             "model saw it, after any transform."

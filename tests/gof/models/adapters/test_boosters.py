@@ -2,6 +2,7 @@
 
 import lightgbm as lgb
 import numpy as np
+import pandas as pd
 import pytest
 import xgboost as xgb
 from helpers import fit, notes, null_of
@@ -113,3 +114,10 @@ def test_bare_boosters_are_tested_as_they_stand(shares):
 )
 def test_class_weighting_is_named(linear, model, name):
     assert name in notes(fit(linear[0], 1 * (linear[1] > 1), model, n_resamples=3))
+
+
+def test_boosters_get_their_columns_by_name(linear):
+    X, y = pd.DataFrame(linear[0], columns=list("abcd")), linear[1]
+    first, second = light().fit(X, y), xgb.XGBRegressor(booster="gblinear", n_jobs=1).fit(X, y)
+    for model, booster in [(first, first.booster_), (second, second.get_booster())]:
+        assert null_of(booster, X[list("dcba")], y).mean == pytest.approx(model.predict(X))

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from helpers import assert_same, fit, null_of
 from scipy.linalg import subspace_angles
+from sklearn.base import clone
 
 from sklearn_nglr import CurveRegressor
 
@@ -77,3 +78,19 @@ def test_lmfit_finds_its_columns_and_drops_its_rows(points, rng):
 def test_what_is_not_a_result_is_refused(points):
     with pytest.raises(ValueError, match="Pass the result"):
         fit(points[0][:, None], points[1], lmfit.Model(decay))
+
+
+def test_an_expression_is_a_curve(points):
+    x, y = points
+    results = lmfit.models.ExpressionModel("a * exp(-b * x)").fit(y, x=x, a=1, b=1)
+    assert_same(
+        clone(fit(x[:, None], y, results)).fit(x[:, None], y),
+        fit(x[:, None], y, CurveRegressor(decay)),
+    )
+
+
+def test_a_curve_that_depends_on_the_order_of_rows(points):
+    x, y = points[0], np.cumsum(decay(points[0])) + points[1]
+    results = lmfit.Model(lambda x, size=1.0: np.cumsum(decay(x, size))).fit(y, x=x)
+    with pytest.raises(ValueError, match="depends on the order"):
+        fit(x[::-1, None], y[::-1], results)

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from helpers import assert_same, fit
@@ -150,3 +151,54 @@ def test_state_that_a_clone_loses_is_recovered(curved):
     test = fit(*curved, model.fit(*curved))
     assert test.predict(curved[0]) == pytest.approx(model.predict(curved[0]))
     assert test.pvalue_ > 0.01
+
+
+def test_weights_under_the_models_own_name(linear):
+    model, weights = make_pipeline(StandardScaler(), lm.Ridge()), np.arange(150) % 3
+    assert_same(
+        fit(*linear, model, given={"ridge__sample_weight": weights}),
+        fit(*linear, model, sample_weight=weights),
+    )
+
+
+def test_groups_reach_a_search_inside_a_pipeline(linear):
+    search, groups = (
+        GridSearchCV(lm.Ridge(), {"alpha": [1, 9]}, cv=GroupKFold(3)),
+        np.arange(150) % 30,
+    )
+    assert_same(
+        fit(*linear, make_pipeline(StandardScaler(), search), groups=groups),
+        fit(*linear, groups=groups),
+    )
+
+
+class Counts(RegressorMixin, BaseEstimator):
+    def fit(self, X, y, **more):
+        self.results_ = sm.GLM(
+            y.values, sm.add_constant(X[["a"]]), sm.families.Poisson(), **more
+        ).fit()
+        return self
+
+    def predict(self, X, **more):
+        return self.results_.predict(sm.add_constant(X[["a"]]), **more)
+
+
+class Rates(Counts):
+    def predict(self, X):
+        return super().predict(X)
+
+
+def test_an_exposure_that_is_passed_on(linear, rng):
+    X = pd.DataFrame(linear[0], columns=list("abcd"))
+    given = {"exposure": np.exp(1 + linear[0][:, 1])}
+    y = pd.Series(rng.poisson(given["exposure"] * np.exp(X["a"] / 2)))
+    test = fit(X, y, Counts().fit(X, y, **given), given=given)
+    assert test.pvalue_ > 0.01
+    with pytest.raises(ValueError, match="predicts with exposure"):
+        test.score(X, y)
+    with pytest.raises(ValueError, match="fitted with other arguments"):
+        fit(X, y, Counts().fit(X, y, **given))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit(X, y, Rates(), given=given, n_resamples=19)
+    assert any("predict does not take exposure" in str(each.message) for each in caught)

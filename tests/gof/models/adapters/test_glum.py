@@ -85,3 +85,11 @@ def test_a_bound_is_part_of_the_form(linear):
         warnings.filterwarnings("ignore", "The model shrinks")
         assert fit(*linear, model).pvalue_ <= 0.05
     assert fit(*linear, lm.LinearRegression()).pvalue_ > 0.01
+
+
+def test_columns_and_response_are_the_models_own(linear):
+    X, y = pd.DataFrame(linear[0], columns=list("abcd")), linear[1]
+    model = GeneralizedLinearRegressor().fit(X[["c", "b"]], y)
+    assert fit(X, y, model).findings_[0].features == ("a",)
+    with pytest.raises(ValueError, match="not the formula's response"):
+        fit(X.assign(y=np.exp(y)), np.exp(y), GeneralizedLinearRegressor(formula="np.log(y) ~ a"))

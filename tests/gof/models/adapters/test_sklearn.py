@@ -141,3 +141,11 @@ def test_a_mean_outside_the_family_is_refused(rng):
     X = rng.standard_normal((50, 1))
     with pytest.raises(ValueError, match="outside its own family's range"):
         fit(X, rng.poisson(2, 50), Line())
+
+
+def test_a_member_with_no_vote_is_not_in_the_form(linear):
+    members = [
+        ("plain", lm.LinearRegression()),
+        ("square", make_pipeline(PolynomialFeatures(), lm.Ridge())),
+    ]
+    assert_same(fit(*linear, VotingRegressor(members, weights=[1, 0])), fit(*linear))

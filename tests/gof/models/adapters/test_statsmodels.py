@@ -233,3 +233,42 @@ def test_a_penalty_is_no_misfit(frame):
     X, y = frame[list("abcd")], frame["y"]
     results = smf.ols("y ~ a + b + c + d", frame).fit_regularized(alpha=0.5)
     assert_same(fit(X, y, results), fit(X, y))
+
+
+def test_columns_with_other_names_are_not_matched_by_place(frame, rng):
+    y = 1 * (rng.random(150) < expit(frame["a"] ** 2 - 1))
+    design = sm.add_constant(pd.DataFrame({"a": frame["a"], "a2": frame["a"] ** 2}))
+    results = sm.Logit(y, design).fit(disp=0)
+    for X in (frame[["a", "b"]], frame[["a", "b"]].to_numpy()):
+        assert null_of(results, X, y).mean == pytest.approx(results.predict(), abs=1e-4)
+    with pytest.raises(ValueError, match="cannot be matched"):
+        fit(frame[["a", "b"]][:99], y[:99], results)
+
+
+def test_the_denominator_of_a_rate_is_searched(frame):
+    table = frame.assign(u=np.exp(frame["d"]), n=np.exp(frame["d"]) * (frame["y"] + frame["d"]))
+    results = smf.ols("I(n / u) ~ a + b + c", table).fit()
+    assert fit(table[list("abcu")], results.model.endog, results).findings_[0].features == ("u",)
+
+
+def test_binomial_responses_as_the_model_took_them(frame, rng):
+    trials = rng.integers(5, 30, 150)
+    won = rng.binomial(trials, expit(frame["a"]))
+    table = frame[["a", "b"]].assign(won=won, lost=trials - won)
+    for rows in (slice(None), slice(99)):
+        results = smf.glm("won + lost ~ a", table[rows], family=sm.families.Binomial()).fit()
+        assert_same(
+            fit(table, table[["won", "lost"]], results),
+            fit(table, won / trials, results, sample_weight=trials),
+        )
+    with pytest.raises(ValueError, match="successes divided by trials"):
+        fit(table, won, results, sample_weight=trials)
+    for labels in (frame["y"] > 0, np.where(frame["y"] > 0, "yes", "no")):
+        table = frame[["a", "b"]].assign(flag=labels)
+        results = smf.glm("flag ~ a + b", table, family=sm.families.Binomial()).fit()
+        assert_same(fit(table, labels, results), fit(table, results.model.endog, results))
+
+
+def test_another_response_is_refused_in_any_order(frame):
+    with pytest.raises(ValueError, match="not its response"):
+        fit(frame[["a"]][::-1], np.exp(frame["y"])[::-1], smf.ols("y ~ a", frame).fit())
