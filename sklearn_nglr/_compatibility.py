@@ -28,6 +28,7 @@ _MOVED = {
 _ADDED: dict[str, dict[str, Any]] = {
     "GoodnessOfFitTest": {
         "variance": "kernel",
+        "noise": "robust",
         "early_stopping": False,
         "_has_offset": False,
         "_row_params": [],

@@ -53,6 +53,13 @@ def assert_level(pvalues):
     assert binom.sf(high, n, 0.2) >= CAUGHT, "too few samples to catch a size of 0.2"
 
 
+def assert_size_below(pvalues, most):
+    """Rejections at 5% are no more than `most` allows, by a binomial bound."""
+    high = binom.isf(FALSE_ALARM, len(pvalues), most)
+    assert np.sum(np.asarray(pvalues) <= 0.05) <= high
+    assert binom.sf(high, len(pvalues), 0.2) >= CAUGHT, "too few samples to catch a size of 0.2"
+
+
 def _catches_half(n, power):
     return binom.cdf(binom.ppf(FALSE_ALARM, n, power) - 1, n, power / 2) >= CAUGHT
 

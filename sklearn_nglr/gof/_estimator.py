@@ -35,7 +35,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
     """Test whether a regression has the right form, and find where and by how much it has not.
 
     The null hypothesis is that the mean of `y` has the model's form for some parameters. Rows
-    must be independent, or independent between `groups`; the noise may be skewed or uneven.
+    must be independent unless `groups` or `time` is given; the noise may be skewed or uneven.
 
     Parameters
     ----------
@@ -47,6 +47,9 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
     method : {"adaptive", "nglr_bc", "nglr", "gwz", "fzz"}, default="adaptive"
         The default searches the residuals for many shapes at once. The others are published
         tests: Niu, Guo and Zhu's R_n and S_n; Guo, Wang and Zhu's; Fan, Zhang and Zhang's.
+    noise : {"robust", "model"}, default="robust"
+        "robust" assumes nothing of the noise. "model" trusts the model's own: constant variance
+        for least squares, and the family's for a GLM. It suits tables of counts and replicates.
     reducer : transformer, "passthrough" or None, default=None
         Projects the standardised features. For the published tests None means
         ``RRESelector(OPG())``. The default test adds its projection to the search.
@@ -125,6 +128,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         estimator: Any,
         *,
         method: str = "adaptive",
+        noise: str = "robust",
         reducer: Any = None,
         bandwidth: str | float | ArrayLike = "auto",
         calibration: str = "auto",
@@ -141,6 +145,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
     ) -> None:
         self.estimator = estimator
         self.method = method
+        self.noise = noise
         self.reducer = reducer
         self.bandwidth = bandwidth
         self.calibration = calibration
@@ -162,6 +167,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
         *,
+        time: ArrayLike | None = None,
         offset: ArrayLike | None = None,
         predictions: ArrayLike | None = None,
         **params: Any,
@@ -178,6 +184,9 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
             Weights for the model's fit and for the statistic. Each row counts as one observation.
         groups : array-like of shape (n_samples,), default=None
             Labels of clusters whose errors may be correlated; each is resampled as a whole.
+        time : array-like of shape (n_samples,), default=None
+            Each row's place in time, as numbers or dates in any order. The errors may then be
+            serially correlated. With `groups`, each group is a series of its own.
         offset : array-like of shape (n_samples,), default=None
             A known part of the mean, on the scale of the link, such as the log of an exposure.
         predictions : array-like of shape (n_samples,), default=None
@@ -196,7 +205,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         if predictions is not None and not isinstance(self.estimator, str):
             raise ValueError("predictions are tested only with GoodnessOfFitTest('precomputed').")
         given = {"X": X, "y": y, "sample_weight": sample_weight, "groups": groups}
-        given |= {"offset": offset, "predictions": predictions, "params": params}
+        given |= {"time": time, "offset": offset, "predictions": predictions, "params": params}
         sample = sample_for(model, given)
         settings = resolve(self, sample)
         validate_data(self, X, skip_check_array=True)
@@ -206,7 +215,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         self._classes = sample.classes
         self._has_offset = sample.offset is not None and not sample.own_rows
         self._row_params = report.model.predicts_with(sample)
-        self._record(report, settings.title, len(sample.y))
+        self._record(report, settings.title, sample.n_observations)
         for note in report.notes:
             if isinstance(note, Caution):
                 warnings.warn(str(note), GoodnessOfFitWarning, stacklevel=2)
@@ -230,6 +239,8 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
             "method": title,
             "calibration": report.calibration,
             "n_samples": n_rows,
+            "dispersion": report.noise[0],
+            "noise": report.noise[1],
             "notes": list(map(str, cautions_first)),
         }
         for name in ("findings_", "effect_size_", "effect_size_interval_", "misfit_by_feature_"):

@@ -16,15 +16,18 @@ from sklearn_nglr.gof.data._tables import has_single_precision
 from sklearn_nglr.gof.diagnosis._correction import Correction
 from sklearn_nglr.gof.diagnosis._effect_size import Effect, measure_effect
 from sklearn_nglr.gof.diagnosis._kernel_regression import KernelRegression
+from sklearn_nglr.gof.diagnosis._noise import describe_noise, scatter_notes
 from sklearn_nglr.gof.diagnosis._ranking import Ranking, rank_findings
 from sklearn_nglr.gof.methods._adaptive import adaptive_test
 from sklearn_nglr.gof.methods._problem import Outcome, Problem
 from sklearn_nglr.gof.methods._published import published_test
-from sklearn_nglr.gof.models._null_fit import NullFit, fits_exactly
+from sklearn_nglr.gof.models._null_fit import NullFit, check_room, fits_exactly
 from sklearn_nglr.gof.models._reading import model_notes, read_model
 from sklearn_nglr.gof.models.adapters import Adapter
 from sklearn_nglr.gof.models.adapters._reducers import has_seen, is_fixed, seeded_reducer
-from sklearn_nglr.gof.resampling._dependence import Clusters, declared_dependence
+from sklearn_nglr.gof.resampling._choice import declared_dependence, for_labels
+from sklearn_nglr.gof.resampling._dependence import Clusters
+from sklearn_nglr.gof.resampling._hidden_order import order_notes
 from sklearn_nglr.gof.resampling._pvalues import LEVEL
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._stopping import is_clearly_large, stages
@@ -49,6 +52,7 @@ class Report:
     ranking: Ranking
     effect: Effect | None
     alternative: Correction | KernelRegression | None
+    noise: tuple[float | None, str | None]  # Pearson's dispersion, and the noise in words
     notes: Notes
 
 
@@ -74,7 +78,7 @@ def _searched(model: Adapter, columns: Columns, y: Array) -> tuple[Schema, Notes
 
 def _join_copies(problem: Problem, y: Array, settings: Settings) -> tuple[Problem, Notes]:
     """Resample copies of a row together, since they repeat its noise."""
-    if problem.exact or (copies := copied_rows(problem.at.x, y)) is None:
+    if (copies := copied_rows(problem.at.x, y)) is None:
         return problem, ()
     repeats = f"{len(copies) - copies.max() - 1:,} rows are copies of others"
     if not settings.bootstrap:
@@ -105,10 +109,11 @@ def _pose(
     given: Adapter, sample: Sample, settings: Settings, resampler: Resampler
 ) -> tuple[Adapter, Problem, Notes]:
     """Fit the model, and gather all that a method needs."""
-    dependence, on_rows = declared_dependence(len(sample.y), sample.groups)
     columns, seed = read_columns(sample.table), int(resampler.rng.integers(2**31 - 1))
     model, null = read_model(given, sample, seed)
+    check_room(null, settings.trusts_noise)
     _check_method(settings, sample, null)
+    dependence, on_rows = declared_dependence(sample, columns, null, settings.trusts_noise)
     schema, on_columns = _searched(model, columns, sample.y)
     problem = Problem(
         table=sample.table,
@@ -123,12 +128,21 @@ def _pose(
         kernel=settings.kernel,
         bandwidths=settings.bandwidths,
     )
-    if not sample.dependent:
-        problem, on_rows = _join_copies(problem, sample.y, settings)
-    if len(null.y) < _FEW_ROWS:
+    if not (sample.dependent or problem.exact or sample.counts is not None):
+        if not settings.trusts_noise:
+            problem, on_rows = _join_copies(problem, sample.y, settings)
+        on_rows = on_rows or order_notes(
+            columns, problem.at.t, sample.y, null.root * null.residuals
+        )
+    if len(null.y) < _FEW_ROWS and not settings.trusts_noise:
         on_rows += (f"With fewer than {_FEW_ROWS} rows the p-value is only rough.",)
     if null.refit:
-        problem = replace(problem, null=probe(problem.null, problem.exact, resampler))
+        null = probe(problem.null, problem.exact, resampler)
+        if not problem.dependence.can_draw(null.family):
+            null = replace(null, refit=None)  # what the trial refits absorbed stands in for them
+        problem = replace(problem, null=null)
+    if not settings.published:
+        problem = replace(problem, dependence=for_labels(problem.dependence, problem.null))
     return model, problem, sample.notes + model_notes(model, problem.null) + on_columns + on_rows
 
 
@@ -206,6 +220,13 @@ def run_test(given: Adapter, sample: Sample, settings: Settings, resampler: Resa
     outcome = replace(outcome, search=None)  # frees the resamples before the next large arrays
     effect = measure_effect(problem, ranking.findings) if settings.diagnose else None
     rejected = outcome.pvalue <= LEVEL
+    if not rejected and effect is not None:
+        # Where the test cannot rule out a right model, neither may the interval.
+        effect = effect._replace(interval=(0.0, effect.interval[1]))
+    if not (
+        rejected or problem.exact or sample.dependent or settings.trusts_noise or settings.published
+    ):
+        notes += scatter_notes(problem)
     return Report(
         model=model,
         of_form=problem.null.of_form,
@@ -214,6 +235,7 @@ def run_test(given: Adapter, sample: Sample, settings: Settings, resampler: Resa
         calibration=_calibration(problem, settings, outcome),
         ranking=ranking,
         effect=effect,
+        noise=describe_noise(problem) if settings.diagnose else (None, None),
         alternative=_alternative(problem, outcome, effect),
         notes=tuple(
             Caution(n) if rejected and isinstance(n, Doubt) else n for n in notes + outcome.notes

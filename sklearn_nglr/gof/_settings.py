@@ -24,6 +24,7 @@ class Settings(NamedTuple):
     reducer: Any
     diagnose: bool
     early_stopping: bool
+    trusts_noise: bool
     bootstrap: bool = True
     two_sided: bool = False
     published: Statistic | None = None
@@ -48,6 +49,7 @@ def resolve(test: Any, sample: Sample) -> Settings:
     check_option("alternative", test.alternative, ("auto", "two-sided", "greater"))
     check_option("size_adjustment", test.size_adjustment, ("auto", True, False))
     check_option("variance", test.variance, ("kernel", "null"))
+    check_option("noise", test.noise, ("robust", "model"))
     check_option("kernel", test.kernel, KERNELS)
     check_option("diagnose", test.diagnose, (True, False))
     check_option("early_stopping", test.early_stopping, (True, False))
@@ -57,6 +59,12 @@ def resolve(test: Any, sample: Sample) -> Settings:
     if test.reducer is not None:
         check_reducer(test.reducer)
     bandwidths, method = _bandwidths(test.bandwidth), METHODS.get(test.method)
+    if test.noise == "model" and sample.dependent:
+        raise ValueError(
+            "noise='model' takes the rows to be independent. Drop it, or groups and time."
+        )
+    if method is not None and (test.noise == "model" or sample.time is not None):
+        raise ValueError(f"method={test.method!r} takes neither time nor noise. Use 'adaptive'.")
     needs_bootstrap = method is None or sample.dependent
     if needs_bootstrap and test.calibration == "asymptotic":
         subject = "method='adaptive'" if method is None else "A test with groups"
@@ -77,6 +85,7 @@ def resolve(test: Any, sample: Sample) -> Settings:
         reducer=test.reducer,
         diagnose=bool(test.diagnose),
         early_stopping=bool(test.early_stopping),
+        trusts_noise=test.noise == "model",
     )
     if method is None:
         return settings

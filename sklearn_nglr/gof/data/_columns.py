@@ -22,6 +22,7 @@ class Columns(NamedTuple):
     values: list[Array]  # float64 (NaN where missing; times in seconds), or a category's labels
     formats: dict[int, str]  # of the columns of text that were read as numbers or times
     may_be_codes: list[int]  # those of them that hold whole numbers
+    times: list[int]  # the columns of dates
     notes: Notes
 
 
@@ -66,13 +67,18 @@ def _convert(values: Array, categorical: bool) -> Array:
     return np.array([MISSING_LEVEL if gap else _label(value) for value, gap in pairs], dtype=object)
 
 
+def _holds_dates(values: Array) -> bool:
+    first = values[0] if len(values) else None
+    return isinstance(getattr(first, "start_time", first), dt.date | np.datetime64)
+
+
 def _distinct(labels: Array) -> tuple[Array, Array]:
     return np.unique(np.where(labels == MISSING_LEVEL, "", labels).astype(str), return_inverse=True)
 
 
 def read_columns(X: Any, formats: Mapping[int, str] | None = None) -> Columns:
     """The columns of `X`. Text is read in the given `formats`, or else in those that suit it."""
-    names, values, readings = table_names(X), [], {}
+    names, values, readings, times = table_names(X), [], {}, []
     for j, (raw, categorical) in enumerate(raw_columns(X)):
         column = _convert(raw, categorical)
         if column.dtype == object:
@@ -85,6 +91,8 @@ def read_columns(X: Any, formats: Mapping[int, str] | None = None) -> Columns:
             if name := readings[j].format:
                 column = parse(texts, name)[codes]
         values.append(column)
+        as_text = j in readings and (readings[j].format or "").startswith(("dates", "quarters"))
+        times += [j] * (as_text or (column.dtype != object and _holds_dates(raw)))
     infinite = [names[j] for j, v in enumerate(values) if v.dtype != object and np.isinf(v).any()]
     if infinite:
         raise ValueError(f"X has infinite values in column {list_names(infinite)}. Replace them.")
@@ -93,6 +101,7 @@ def read_columns(X: Any, formats: Mapping[int, str] | None = None) -> Columns:
         values,
         formats={j: reading.format for j, reading in readings.items() if reading.format},
         may_be_codes=[j for j, reading in readings.items() if reading.may_be_codes],
+        times=times,
         notes=tuple(
             Caution(f"Column {names[j]!r} {reading.doubt}. Clean or convert it to be sure.")
             for j, reading in readings.items()

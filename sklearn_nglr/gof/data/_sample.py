@@ -9,10 +9,11 @@ import numpy as np
 from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import read_column, read_numbers, read_weights
 from sklearn_nglr.gof._notes import Notes
+from sklearn_nglr.gof.data._columns import read_columns
 from sklearn_nglr.gof.data._tables import take_rows
 from sklearn_nglr.smoothing._scaling import location_scale
 
-_MIN_ROWS = 8  # fewer have too few patterns of signs for a p-value
+_MIN_ROWS = 3  # for any model; most tests need more, and say so once the model is known
 _LARGEST = 1e100  # squares of y are summed, and must neither overflow nor vanish
 
 
@@ -55,6 +56,8 @@ class Sample(Inputs):
     y: Array  # 0 and 1 for a classifier
     weights: Array | None = None
     groups: Array | None = None  # numbered from 0
+    time: Array | None = None
+    counts: Array | None = None  # how many observations each row stands for; also in `weights`
     single_precision: bool = False  # how y was stored
     was_series: bool = False  # and whether it had row labels
     own_rows: bool = False  # whether the model's own records show that it was fitted to these
@@ -63,7 +66,12 @@ class Sample(Inputs):
     @property
     def dependent(self) -> bool:
         """Whether any dependence between the rows was declared."""
-        return self.groups is not None
+        return self.groups is not None or self.time is not None
+
+    @property
+    def n_observations(self) -> int:
+        """How many the rows stand for."""
+        return len(self.y) if self.counts is None else round(self.counts.sum())
 
     @property
     def target(self) -> Array:
@@ -99,6 +107,17 @@ def read_optional(values: Any, name: str, n_rows: int) -> Array | None:
     return None if values is None else read_numbers(values, name, n_rows)
 
 
+def _read_time(time: Any, n_rows: int) -> Array | None:
+    if time is None:
+        return None
+    read = read_columns(read_column(time, "time", n_rows)[:, None])
+    if read.values[0].dtype == object or read.notes or np.isnan(read.values[0]).any():
+        raise ValueError(
+            "time must hold numbers, dates, or text that is plainly either. Convert it."
+        )
+    return read.values[0]
+
+
 def read_sample(given: Mapping[str, Any], *, labelled: bool, usable: Array | None = None) -> Sample:
     """The arguments of `fit`, by name, at the `usable` rows that have positive weight.
 
@@ -113,6 +132,7 @@ def read_sample(given: Mapping[str, Any], *, labelled: bool, usable: Array | Non
     groups = given.get("groups")
     groups = None if groups is None else read_column(groups, "groups", n)
     rest = {
+        "time": _read_time(given.get("time"), n),
         "X": given["X"],
         "table": given.get("table", given["X"]),
         "params": given.get("params", {}),
@@ -122,7 +142,7 @@ def read_sample(given: Mapping[str, Any], *, labelled: bool, usable: Array | Non
     if weights is not None and not weights.all():
         target, groups, rest = (_at(x, np.flatnonzero(weights), n) for x in (target, groups, rest))
     if len(target) < _MIN_ROWS:
-        raise ValueError(f"Too few rows: the test needs {_MIN_ROWS}; got n_samples={len(target)}.")
+        raise ValueError(f"Too few rows for any test; got n_samples={len(target)}.")
     y, classes = (
         _read_labels(target) if labelled else (read_numbers(target, "y", len(target)), None)
     )

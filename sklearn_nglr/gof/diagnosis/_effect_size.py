@@ -144,7 +144,7 @@ def _share_of_loss(problem: Problem, rows: Array, change: Array) -> tuple[float,
     null = problem.null
     y, mean, weights = null.y[rows], null.mean[rows], null.weights[rows]
     before, after = (weights * null.family.loss(y, fit) for fit in (mean, mean + change))
-    return explained_share(before, after, problem.dependence.units[rows])
+    return explained_share(before, after, problem.dependence.blocks[rows])
 
 
 def _size(terms: list[Term]) -> int:
@@ -171,7 +171,8 @@ def measure_effect(problem: Problem, findings: Sequence[Finding]) -> Effect:
     if problem.exact:
         return _no_effect(problem)
     null, n, learner = problem.null, len(problem.null.y), _Learner(problem, findings)
-    rank = problem.resampler.rng.permutation(problem.dependence.n_units)[problem.dependence.units]
+    blocks = problem.dependence.blocks
+    rank = problem.resampler.rng.permutation(blocks.max() + 1)[blocks]
     order = np.argsort(rank, kind="stable")  # rows in random order, each cluster together
     candidates, directions = learner.candidates(learner.leading[:_CURVED_AXES]), True
     room = max(_LEAST_ROWS, _CELLS // (_size(candidates) + _MOMENTS))

@@ -35,6 +35,7 @@ _WORDS = {
     "link": "curvature or an offset along the fitted values (the link)",
     "direction": "curvature along the direction {}",
     "radial": "a slight curvature shared by many features",
+    "cells": "differences between sets of like rows, in no simple pattern",
     "projection": "a pattern along the projected features",
 }
 _LABELS = {
@@ -67,7 +68,7 @@ def _describe(lead: Lead, schema: Schema, pvalue: float) -> Finding:
 
 
 def _profile(lead: Lead, finding: Finding, problem: Problem, rows: Rows) -> Profile:
-    if lead.kind == "link":
+    if lead.kind in ("link", "cells"):
         label, values = "fitted value", problem.null.mean[rows]
     elif len(lead.columns) == 1:
         label, values = finding.features[0], problem.columns[lead.columns[0]][rows]

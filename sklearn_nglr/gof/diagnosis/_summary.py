@@ -8,7 +8,7 @@ from sklearn_nglr.gof.diagnosis._findings import Findings, format_pvalue, html_t
 from sklearn_nglr.gof.methods._published import UNTRUSTED
 from sklearn_nglr.gof.resampling._pvalues import LEVEL
 
-_SMALL_EFFECT = 0.01  # of the residual variance
+_SMALL_EFFECT, _LARGE_EFFECT = 0.01, 0.1  # of the residual variance
 
 _ADVICE = {
     "trend": "Add that column to the model.",
@@ -18,6 +18,7 @@ _ADVICE = {
     "link": "Try a transform of y or another link, and check that the model has an intercept.",
     "direction": "Try a spline of that combination, or squares and products of those columns.",
     "radial": "Try a spline or a square of every numeric column.",
+    "cells": "Look for a factor that the table lacks, or allow for overdispersion.",
     "projection": "Plot it with LackOfFitDisplay.",
 }
 
@@ -46,6 +47,10 @@ class Summary:
         Where the misfit may be.
     notes : list of str
         What else a reader should know.
+    dispersion : float or None
+        The mean squared Pearson residual, in which any misfit counts; None for labels.
+    noise : str or None
+        The noise's size, and whether it is even, in words.
 
     Examples
     --------
@@ -68,6 +73,8 @@ class Summary:
     effect_size_interval: tuple[float, float] | None
     findings: Findings
     notes: list[str]
+    dispersion: float | None = None
+    noise: str | None = None
 
     def _title(self) -> str:
         return f"Lack-of-fit test of {self.model} on {self.n_samples:,} rows"
@@ -87,7 +94,7 @@ class Summary:
             facts.append(
                 ("Effect size", f"{self.effect_size:.1%} of residual variance ({interval})")
             )
-        return facts
+        return [*facts, ("Noise", self.noise)] if self.noise else facts
 
     def _shown(self) -> Findings:
         shown = [finding for finding in self.findings if finding.pvalue <= LEVEL]
@@ -96,6 +103,11 @@ class Summary:
     def _verdict(self) -> str:
         if self.findings.floor > LEVEL:
             return "There are too few resamples to reject at the 5% level. Raise n_resamples."
+        if self.pvalue > LEVEL and (self.effect_size or 0) > _LARGE_EFFECT:
+            return (
+                "The test does not reject at the 5% level, but these rows cannot rule out large "
+                "misfit either: a correction did much better, by chance or on just a few of them."
+            )
         if self.pvalue > LEVEL:
             return (
                 "No misfit was detected at the 5% level. A departure may still exist that is too "

@@ -15,6 +15,11 @@ _DEEPEST = 0.99  # a draw goes at most this share of the way from its mean to a 
 _CONVERGED = 1e-9  # the chi-squared that a further step would gain
 
 
+def are_whole(values: Array) -> bool:
+    """Whether these are counts, but for rounding error."""
+    return bool(np.all(np.abs(values - values.round()) <= 1e-6 * np.abs(values) + 1e-9))
+
+
 @dataclass(frozen=True)
 class Family(ABC):
     """A link, and how a response varies around its mean."""
@@ -23,6 +28,10 @@ class Family(ABC):
     bounds: tuple[float, float] = field(default=(-np.inf, np.inf), kw_only=True)  # of a response
     # Whether `draw` moves each row by its own error, as dependent rows need.
     draws_follow_errors: ClassVar[bool] = True
+    # Whether the log of a residual's size measures its spread. For counts it follows the mean.
+    may_fan: ClassVar[bool] = False
+    # Whether resamples follow the link's bend. That is safe only where the mean is bounded.
+    bends: ClassVar[bool] = False
 
     @abstractmethod
     def variance(self, mean: Array) -> Array:
@@ -36,9 +45,13 @@ class Family(ABC):
         """The factor that turns residuals into Pearson residuals."""
         return np.sqrt(weights / self.variance(mean))
 
-    def may_reweight(self, y: Array) -> bool:
-        """Whether the residuals' own spread should adjust those weights."""
+    def knows_dispersion(self, y: Array, weights: Array) -> bool:
+        """Whether `variance` over `weights` is the noise's own, with no factor; see `simulate`."""
         return False
+
+    def simulate(self, mean: Array, weights: Array, rng: np.random.Generator) -> Array:
+        """Responses from the family's own law, where it knows its dispersion."""
+        raise NotImplementedError
 
     def loss(self, y: Array, mean: Array) -> Array:
         """Each row's loss, of which the effect size is a share."""

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr.gof.families._base import Family
+from sklearn_nglr.gof.families._base import Family, are_whole
 from sklearn_nglr.gof.families._links import LOGIT, Link, bernoulli_variance
 
 
@@ -16,9 +16,16 @@ class Proportion(Family):
 
     link: Link = LOGIT
     bounds: tuple[float, float] = field(default=(0, 1), kw_only=True)
+    bends: ClassVar[bool] = True
 
     def variance(self, mean: Array) -> Array:
         return bernoulli_variance(mean)
+
+    def knows_dispersion(self, y: Array, weights: Array) -> bool:
+        return are_whole(weights) and are_whole(y * weights)
+
+    def simulate(self, mean: Array, weights: Array, rng: np.random.Generator) -> Array:
+        return rng.binomial(weights.round().astype(np.int64), mean.clip(0, 1)) / weights
 
     def check_responses(self, y: Array) -> None:
         if y.min() < 0 or y.max() > 1:

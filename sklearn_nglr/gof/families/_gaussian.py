@@ -1,6 +1,7 @@
 """Least squares."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,13 +16,10 @@ class Gaussian(Family):
     """Any real response, with the identity link. Nothing is assumed of its distribution."""
 
     link: Link = IDENTITY
+    may_fan: ClassVar[bool] = True
 
     def variance(self, mean: Array) -> Array:
         return np.ones_like(mean)
-
-    def may_reweight(self, y: Array) -> bool:
-        # For two-valued y, a residual's size is only the mean again.
-        return not np.isin(y, (y.min(), y.max())).all()
 
     def without_offset(self, y: Array, offset: Array) -> tuple[Array, None]:
         return y - offset, None

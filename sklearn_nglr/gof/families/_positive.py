@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr.gof.families._base import Family
+from sklearn_nglr.gof.families._base import Family, are_whole
 from sklearn_nglr.gof.families._gaussian import Gaussian
 from sklearn_nglr.gof.families._links import IDENTITY, LOG, Link
 
@@ -23,6 +23,12 @@ class Tweedie(Family):
             return np.ones_like(mean)
         return np.where(mean > 0, np.abs(mean) ** self.power, np.nan)
 
+    def knows_dispersion(self, y: Array, weights: Array) -> bool:
+        return self.power == 1 and are_whole(y * weights)
+
+    def simulate(self, mean: Array, weights: Array, rng: np.random.Generator) -> Array:
+        return rng.poisson(mean * weights) / weights
+
     def without_offset(self, y: Array, offset: Array) -> tuple[Array, Array] | None:
         return (y / np.exp(offset), np.exp((2 - self.power) * offset)) if self.link is LOG else None
 
@@ -37,6 +43,13 @@ class NegativeBinomial(Family):
 
     def variance(self, mean: Array) -> Array:
         return np.where(mean > 0, mean + self.alpha * np.abs(mean) ** self.power, np.nan)
+
+    def knows_dispersion(self, y: Array, weights: Array) -> bool:
+        return are_whole(y * weights)
+
+    def simulate(self, mean: Array, weights: Array, rng: np.random.Generator) -> Array:
+        scale = max(self.alpha, 1e-12) * mean ** (self.power - 1)
+        return rng.poisson(rng.gamma(mean * weights / scale, scale)) / weights
 
 
 @dataclass(frozen=True)

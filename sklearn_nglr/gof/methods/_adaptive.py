@@ -14,10 +14,10 @@ from sklearn_nglr.gof.models.adapters._reducers import project, reducer_input
 from sklearn_nglr.gof.resampling._block_draws import ROW_LIMIT, quickest_draws
 from sklearn_nglr.gof.resampling._draws import RowDraws
 from sklearn_nglr.gof.resampling._pvalues import bootstrap_pvalue
-from sklearn_nglr.gof.resampling._residuals import even_residuals
-from sklearn_nglr.gof.shapes._catalogue import REDUCER_SHARE, SHAPES
+from sklearn_nglr.gof.shapes._catalogue import REDUCER_SHARE, shapes_for
 from sklearn_nglr.gof.shapes._curve_atoms import FINEST, CurveGrid
 from sklearn_nglr.gof.shapes._evidence import Evidence, Lead, resampled_evidence
+from sklearn_nglr.gof.shapes._gross import gross_evidence
 from sklearn_nglr.gof.shapes._space import Space
 from sklearn_nglr.smoothing._kernels import Kernel, paper_bandwidth
 from sklearn_nglr.smoothing._scaling import standardise
@@ -76,7 +76,7 @@ def adaptive_test(problem: Problem) -> Outcome:
     null, at = problem.null, problem.at
     if problem.bandwidths:
         _check_windows(at.t, min(problem.bandwidths))
-    residuals = even_residuals(null, at.t)
+    residuals = problem.dependence.residuals(null, at.t)
     draws = quickest_draws(null, residuals, problem.dependence, problem.resampler)
     grid = CurveGrid.for_rows(len(null.y), problem.bandwidths, problem.kernel)
     space = Space(
@@ -85,9 +85,13 @@ def adaptive_test(problem: Problem) -> Outcome:
         index=residuals.index,
         n_parameters=residuals.basis.shape[1],
         draws=draws,
+        cells=problem.cells if problem.dependence.shows_cells else None,
+        known_size=problem.dependence.known_size,
         grid=grid,
     )
-    evidence = [found for shape in SHAPES for found in shape.search(space, shape)]
+    shapes = shapes_for(len(set(problem.schema.owners.tolist())))
+    evidence = [found for shape in shapes for found in shape.search(space, shape)]
+    evidence += gross_evidence(space, null, problem.dependence, problem.resampler)
     outcome = Outcome(
         statistic=0.0, pvalue=1.0, bandwidth=min(grid.bandwidths), failures=draws.failures
     )

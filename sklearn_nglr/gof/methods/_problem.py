@@ -1,18 +1,24 @@
 """What a test method takes, and what it gives back."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._notes import Notes
 from sklearn_nglr.gof.data._axes import Coordinates, Schema
-from sklearn_nglr.gof.models._null_fit import NullFit
+from sklearn_nglr.gof.data._cells import cell_numbers
+from sklearn_nglr.gof.models._null_fit import MIN_RESIDUAL_DF, NullFit
 from sklearn_nglr.gof.models.adapters._reducers import Projection
 from sklearn_nglr.gof.resampling._dependence import Dependence
 from sklearn_nglr.gof.resampling._draws import Draws
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.shapes._evidence import Evidence
 from sklearn_nglr.smoothing._kernels import Kernel
+
+_CELL_VARIANCE = 1.0  # of a cell's count; a chi-squared over sparser cells has almost no power
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +36,15 @@ class Problem:
     reducer: Any
     kernel: Kernel
     bandwidths: list[float] | None  # None leaves them to the method
+
+    @cached_property
+    def cells(self) -> Array | None:
+        """Numbers for sets of like rows, if the model's own noise lets their means be judged."""
+        null, cells = self.null, cell_numbers(self.at)
+        if not null.knows_dispersion:
+            return cells if len(cells) - cells.max() > MIN_RESIDUAL_DF else None
+        variances = null.weight_scale * null.weights * null.family.variance(null.mean)
+        return cells if np.median(np.bincount(cells, variances)) >= _CELL_VARIANCE else None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from sklearn_nglr.gof._notes import Notes
 from sklearn_nglr.gof.families import Family
 from sklearn_nglr.smoothing._least_squares import has_room, orthonormalise, rank
 
+_MIN_ROWS = 8  # fewer have too few patterns of signs for a p-value
 MIN_RESIDUAL_DF = 3  # fewer leave a search nothing to tell apart
 
 
@@ -19,6 +20,8 @@ class NullFit:
 
     y: Array
     weights: Array  # with mean 1
+    weight_scale: float = 1.0  # their mean as given, which counts where they are trials
+    counts: Array | float = 1.0  # how many observations each row stands for
     family: Family
     predicted: Array  # by the model itself
     mean: Array  # by the best fit of the model's form
@@ -40,6 +43,16 @@ class NullFit:
         """The factor that turns residuals into Pearson residuals."""
         return self.family.root_weights(self.mean, self.weights)
 
+    @property
+    def is_two_valued(self) -> bool:
+        """Whether y is a label in all but name."""
+        return bool(np.all((self.y == self.y.min()) | (self.y == self.y.max())))
+
+    @property
+    def knows_dispersion(self) -> bool:
+        """Whether the family says how large the noise is, and not only how it varies."""
+        return bool(self.family.knows_dispersion(self.y, self.weights * self.weight_scale))
+
 
 def standing_fit(y: Array, predicted: Array, weights: Array | None, family: Family) -> NullFit:
     """Predictions with no parameters to estimate."""
@@ -48,6 +61,7 @@ def standing_fit(y: Array, predicted: Array, weights: Array | None, family: Fami
     return NullFit(
         y=y,
         weights=np.ones(len(y)) if weights is None else weights / weights.mean(),
+        weight_scale=1.0 if weights is None else float(weights.mean()),
         family=family,
         predicted=predicted,
         mean=predicted,
@@ -56,20 +70,26 @@ def standing_fit(y: Array, predicted: Array, weights: Array | None, family: Fami
     )
 
 
-def _check_residual_df(derivatives: Array) -> None:
-    """Refuse a model that leaves almost nothing to test."""
-    if not has_room(derivatives, MIN_RESIDUAL_DF):
-        n, k = len(derivatives), rank(derivatives)
+def check_room(null: NullFit, trusts_noise: bool) -> None:
+    """Refuse a model that leaves almost nothing to test. Noise of known size needs less."""
+    derivatives, n = null.design if null.jacobian is None else null.jacobian, len(null.y)
+    known = null.knows_dispersion
+    rows, df = (0, 1) if known and trusts_noise else (_MIN_ROWS, MIN_RESIDUAL_DF)
+    cure = " If each row sums many trials or events, pass noise='model'." * (
+        known and not trusts_noise
+    )
+    if n < rows:
+        raise ValueError(f"Too few rows: the test needs {rows}; got n_samples={n}.{cure}")
+    if not has_room(derivatives, df):
+        k = rank(derivatives)
         raise ValueError(
             f"The model has {k} free parameters for {n} rows, which leaves {n - k} residual "
-            f"degrees of freedom; at least {MIN_RESIDUAL_DF} are needed. Use more rows or a "
-            "smaller model."
+            f"degrees of freedom; the test needs {df}. Use more rows or a smaller model.{cure}"
         )
 
 
 def linear_fit(standing: NullFit, design: Array, index: Array, offset: Array | float) -> NullFit:
     """The best fit of the form `offset` + span(`design`), starting from `index`, which is in it."""
-    _check_residual_df(design)
     index, mean = standing.family.best_fit(design, standing.y, standing.weights, index, offset)
     return replace(standing, mean=mean, index=index, design=design, of_form=True, at_best_fit=True)
 
@@ -81,7 +101,6 @@ def curved_fit(standing: NullFit, jacobian: Array, index: Array, design: Array) 
     """
     sizes = np.where(jacobian.any(axis=0), np.abs(jacobian).max(axis=0), 1.0)
     jacobian, root = jacobian / sizes, standing.root
-    _check_residual_df(jacobian)
     basis, coefficients = orthonormalise(jacobian, root)
     mean = standing.mean + jacobian @ (coefficients @ (basis.T @ (root * standing.residuals)))
     return replace(

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._notes import Caution, Doubt, Notes
 from sklearn_nglr.gof.data._columns import explain_refusal
+from sklearn_nglr.gof.data._frequencies import split_frequencies
 from sklearn_nglr.gof.data._sample import Sample, read_sample
 from sklearn_nglr.gof.data._tables import take_columns
 from sklearn_nglr.gof.models._null_fit import NullFit
@@ -57,7 +58,7 @@ def _null_fit(subject: Subject, sample: Sample) -> NullFit:
             "exposure is, the predictions lack it and it passes for misfit."
         )
         notes += (Doubt(doubt),)
-    return replace(null, notes=notes)
+    return replace(null, counts=1.0 if sample.counts is None else sample.counts, notes=notes)
 
 
 def sample_for(model: Adapter, given: Mapping[str, Any]) -> Sample:
@@ -65,7 +66,8 @@ def sample_for(model: Adapter, given: Mapping[str, Any]) -> Sample:
     X = take_columns(given["X"], model.columns)
     given = {**given, **model.read_response(given), "X": X, "table": given["X"]}
     usable = model.usable_rows(X, given["y"])
-    return model.complete(read_sample(given, labelled=model.is_classifier, usable=usable))
+    sample = read_sample(given, labelled=model.is_classifier, usable=usable)
+    return split_frequencies(model.complete(sample))
 
 
 def read_model(given: Adapter, sample: Sample, seed: int) -> tuple[Adapter, NullFit]:

@@ -15,17 +15,16 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.models._null_fit import NullFit
-from sklearn_nglr.gof.resampling._dependence import Dependence, signs
+from sklearn_nglr.gof.resampling._dependence import Dependence, signs, unit_multipliers
 from sklearn_nglr.gof.resampling._draws import (
     Draws,
     Features,
     RowDraws,
-    draw_sizes,
     projected_draws,
     row_draws,
 )
 from sklearn_nglr.gof.resampling._resampler import Resampler
-from sklearn_nglr.gof.resampling._residuals import Residuals, complete_errors
+from sklearn_nglr.gof.resampling._residuals import Residuals
 from sklearn_nglr.smoothing._chunks import chunks, subsample
 
 ROW_LIMIT = 5_000  # beyond this, blocks are quicker than keeping every resample
@@ -50,11 +49,11 @@ class BlockDraws:
     ) -> None:
         n, rng, n_blocks = len(null.y), resampler.rng, min(dependence.n_units, _BLOCKS)
         self._null, self._observed, self._dependence = null, observed, dependence
-        errors = complete_errors(observed, dependence.multipliers(rng))
-        self._errors = errors = errors * dependence.multipliers(rng)
+        errors = dependence.errors(observed, rng)
+        self._errors = errors = errors * signs(rng, dependence.n_units)[dependence.units]
         dealt = (rng.permutation(dependence.n_units) % n_blocks).astype(np.int16)
         self._blocks = dealt[dependence.units]
-        self._flips = signs(rng, (n_blocks, resampler.n_resamples)).astype(np.float32)
+        self._flips = unit_multipliers(rng, n_blocks, resampler.n_resamples).astype(np.float32)
         plain = signs(rng, n) * np.sqrt(np.mean(errors**2))
         self._written_rows = subsample(n, ROW_LIMIT, rng)
         # Q' diag(e) B and Q' diag(u) B, as (2, k, m).
@@ -65,7 +64,8 @@ class BlockDraws:
             ]
         ).reshape(2, -1, n_blocks)
         self._absorbed = self._basis_sums[0] @ self._flips
-        self._sizes = draw_sizes(observed, errors @ errors - np.sum(self._absorbed**2, axis=0))
+        squares = np.bincount(self._blocks, errors**2) @ self._flips**2
+        self._sizes = dependence.sizes(observed, squares - np.sum(self._absorbed**2, axis=0))
         self.n_draws = len(self._sizes)
         self.width = 2 * n_blocks + self.n_draws
         # Every call of `scores` reads g * [Q, e, u] and g * r in block order, so that is kept.
@@ -121,6 +121,7 @@ class BlockDraws:
             dependence=self._dependence.at(rows),
             noise=noise,
             absorbed=self._absorbed[:, resamples],
+            sizes=np.r_[self._sizes[0], self._sizes[1:][resamples]],
         )
 
 
@@ -128,6 +129,6 @@ def quickest_draws(
     null: NullFit, observed: Residuals, dependence: Dependence, resampler: Resampler
 ) -> Draws:
     """Draws in blocks where there are many rows and no refit, and otherwise row by row."""
-    if len(null.y) <= ROW_LIMIT or null.refit:
+    if len(null.y) <= ROW_LIMIT or null.refit or not dependence.in_blocks:
         return row_draws(null, observed, dependence, resampler)
     return BlockDraws(null, observed, dependence, resampler)

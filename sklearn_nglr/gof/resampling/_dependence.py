@@ -1,22 +1,30 @@
 """How the rows' errors may depend on each other. Each kind owns its bootstrap multipliers."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
 
 from sklearn_nglr._typing import Array, Rows
-from sklearn_nglr.gof._notes import Caution, Notes
 from sklearn_nglr.gof.families import Family
+from sklearn_nglr.gof.models._null_fit import NullFit
+from sklearn_nglr.gof.resampling._evening import even_residuals
+from sklearn_nglr.gof.resampling._residuals import Residuals, complete_errors
 
-_MIN_GROUPS = 8  # fewer have too few patterns of signs for a p-value
-_FEW_GROUPS = 20  # below this, the size of a wild cluster bootstrap drifts
+_FEW_SIGNS = 12  # so few units have too few patterns of signs, so they get Webb's six values
+_WEBB = np.sqrt([0.5, 1, 1.5])
 
 
 def signs(rng: np.random.Generator, shape: int | tuple[int, ...]) -> Array:
     """Rademacher variables."""
     return rng.integers(0, 2, shape, dtype=np.int8) * 2 - 1
+
+
+def unit_multipliers(rng: np.random.Generator, n_units: int, *count: int) -> Array:
+    """Independent multipliers with mean 0 and variance 1."""
+    flips = signs(rng, (n_units, *count))
+    return flips if n_units >= _FEW_SIGNS else flips * rng.choice(_WEBB, flips.shape)
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,9 @@ class Dependence:
     units: Array  # numbered from 0; rows of one unit share a multiplier and a fold
 
     title: ClassVar[str] = "wild"
+    in_blocks: ClassVar[bool] = True  # whether many rows may be resampled through sums of them
+    shows_cells: ClassVar[bool] = False  # whether a few like rows can show that their mean is off
+    known_size: ClassVar[bool] = False  # whether `sizes` needs no estimate
     # A score is scaled by a blend of the pooled variance and this share of its own. Its own alone
     # would grow with the very misfit that it measures, and be misled by skewed noise.
     own_variance: ClassVar[float] = 0.25
@@ -35,13 +46,45 @@ class Dependence:
         """How many multipliers one resample has."""
         return int(self.units.max()) + 1
 
-    def at(self, rows: Rows) -> Self:
+    @property
+    def blocks(self) -> Array:
+        """Numbers for sets of rows that are all but independent of each other, as folds need."""
+        return self.units
+
+    def at(self, rows: Rows) -> "Dependence":
         """The same dependence among some of the rows."""
         return type(self)(np.unique(self.units[rows], return_inverse=True)[1])
 
+    def residuals(self, null: NullFit, t: Array) -> Residuals:
+        """The residuals to search, as nearly white as they can be made. `t` holds the axes."""
+        return self.whitened(null, even_residuals(null, t))
+
+    def whitened(self, null: NullFit, residuals: Residuals) -> Residuals:
+        """The same residuals with their correlation filtered out."""
+        return residuals
+
+    def errors(self, observed: Residuals, rng: np.random.Generator) -> Array:
+        """Errors that could have given these residuals."""
+        return complete_errors(observed, signs(rng, self.n_units)[self.units])
+
+    def noise(
+        self, observed: Residuals, errors: Array, rng: np.random.Generator, count: int
+    ) -> Array:
+        """(rows, count) resampled errors."""
+        return self.multipliers(rng, count) * errors[:, None]
+
+    def sizes(self, observed: Residuals, squares: Array) -> Array:
+        """sqrt(RSS / (n - k)) for the observed sample, then for resamples with these RSS."""
+        (n, rank), own = observed.basis.shape, observed.single @ observed.single
+        return np.sqrt(np.maximum(np.r_[own, squares], 1e-12 * own) / (n - rank))
+
+    def can_draw(self, family: Family) -> bool:
+        """Whether `responses` can serve a model of this family."""
+        return True
+
     def multipliers(self, rng: np.random.Generator, *count: int) -> Array:
         """What each row's error is multiplied by, as (rows, *count)."""
-        return signs(rng, (self.n_units, *count))[self.units]
+        return unit_multipliers(rng, self.n_units, *count)[self.units]
 
     def responses(
         self, family: Family, mean: Array, errors: Array, rng: np.random.Generator, count: int
@@ -66,31 +109,10 @@ class Clusters(Dependence):
     title: ClassVar[str] = "wild cluster"
     own_variance: ClassVar[float] = 0.8  # the pooled variance misses the correlation
 
-    def responses(
-        self, family: Family, mean: Array, errors: Array, rng: np.random.Generator, count: int
-    ) -> Array:
-        if not family.draws_follow_errors:
-            raise ValueError(
-                "Grouped or copied rows need a classifier that is not refitted: logistic "
-                "regression after unsupervised steps, or a FrozenEstimator on held-out rows."
-            )
-        return super().responses(family, mean, errors, rng, count)
+    def can_draw(self, family: Family) -> bool:
+        return family.draws_follow_errors
 
     def noise_covariance(self, errors: Array) -> tuple[Array, sparse.csr_array | None]:
         n, own = len(errors), np.sqrt(self.own_variance) * errors
         members = sparse.csr_array((own, (self.units, np.arange(n))))
         return np.full(n, np.sqrt(1 - self.own_variance)), members
-
-
-def declared_dependence(n_rows: int, groups: Array | None) -> tuple[Dependence, Notes]:
-    """The dependence that the arguments of `fit` describe."""
-    if groups is None:
-        return Dependence(np.arange(n_rows)), ()
-    clusters = Clusters(groups)
-    if clusters.n_units < _MIN_GROUPS:
-        raise ValueError(
-            f"groups has {clusters.n_units} distinct value(s); a cluster bootstrap needs at least "
-            f"{_MIN_GROUPS}. With so few, put the group in the model as a feature instead."
-        )
-    rough = Caution(f"With fewer than {_FEW_GROUPS} groups the p-value is only rough.")
-    return clusters, (rough,) if clusters.n_units < _FEW_GROUPS else ()

@@ -16,7 +16,7 @@ from sklearn_nglr._typing import Array, Rows
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.resampling._dependence import Dependence
 from sklearn_nglr.gof.resampling._resampler import Resampler
-from sklearn_nglr.gof.resampling._residuals import Residuals, complete_errors
+from sklearn_nglr.gof.resampling._residuals import Residuals
 from sklearn_nglr.smoothing._chunks import chunks
 from sklearn_nglr.smoothing._least_squares import project_off
 
@@ -89,7 +89,12 @@ class RowDraws:
 
     def unweighted(self, draws: slice) -> Array:
         """These draws' residuals in the units of y."""
-        return self.residuals[:, draws] * self.sizes[draws] / self.observed.root[self.rows, None]
+        values = self.observed.filter.undo(self.residuals[:, draws] * self.sizes[draws])
+        return values / self.observed.root[self.rows, None]
+
+    def weighted(self, draws: slice) -> Array:
+        """What a feature on the scale of the index is summed with to give its score."""
+        return self.observed.filter.adjoint(self.residuals[:, draws]) * self.gain[:, None]
 
     @cached_property
     def _noise(self) -> tuple[Array, Any]:
@@ -129,13 +134,23 @@ class RowDraws:
         return covariance
 
     def _scaled(self, features: Features) -> Array:
-        values = features(self.rows)
-        values *= self.gain * self._noise[0]
-        return values
+        values, whiten = features(self.rows), self.observed.filter
+        if whiten.matrix is None:
+            values *= self.gain * self._noise[0]
+            return values
+        flat = whiten.apply((values.reshape(-1, len(self.gain)) * self.gain).T).T
+        return (flat * self._noise[0]).reshape(values.shape)
 
     def covariance(self, features: Features) -> Array:
         """The covariance that `scores` gives, without the scores."""
         return self._covariance(self._scaled(features))
+
+    def plain_scores(self, values: Array) -> tuple[Array, Array]:
+        """As `scores`, with the covariance that even noise would give. `rows` must be all."""
+        flat = (values * self.gain).reshape(-1, len(self.gain)).T
+        flat = project_off(self.observed.basis, self.observed.filter.apply(flat)).T
+        left = flat.reshape(values.shape)
+        return (flat @ self.residuals).reshape(*values.shape[:2], -1), left @ left.swapaxes(1, 2)
 
     def scores(self, features: Features) -> tuple[Array, Array]:
         scaled = self._scaled(features)
@@ -144,13 +159,6 @@ class RowDraws:
         scores = (flat.astype(np.float32) @ self._against).astype(float)
         scores[:, 0] = flat @ (self.residuals[:, 0] / self._noise[0])
         return scores.reshape(*scaled.shape[:2], -1), self._covariance(scaled)
-
-
-def draw_sizes(observed: Residuals, squares: Array) -> Array:
-    """sqrt(RSS / (n - k)) for the observed sample, then for resamples with these RSS."""
-    n, rank = observed.basis.shape
-    own = observed.values @ observed.values
-    return np.sqrt(np.maximum(np.r_[own, squares], 1e-12 * own) / (n - rank))
 
 
 def _signal_share(observed: Residuals, errors: Array) -> float:
@@ -171,6 +179,14 @@ def _signal_share(observed: Residuals, errors: Array) -> float:
     return float(np.sqrt(max(0.0, 1 - np.sum(spread * noise) / total))) if total > 0 else 0.0
 
 
+def _bend(null: NullFit, observed: Residuals, absorbed: Array) -> Array:
+    """How far each refit's mean lies from its tangent. With many features, the index shows it."""
+    link, index = null.family.link, observed.index[:, None]
+    moves = observed.design @ (observed.coefficients @ absorbed)
+    gaps = link.mean(index + moves) - link.mean(index) - link.slope(index) * moves
+    return observed.filter.apply(observed.root[:, None] * gaps)
+
+
 def projected_draws(
     null: NullFit,
     observed: Residuals,
@@ -180,27 +196,29 @@ def projected_draws(
     dependence: Dependence,
     noise: Array,
     absorbed: Array,
+    sizes: Array,
 ) -> RowDraws:
     """Draws at `rows`, with a projection in place of each refit.
 
     `noise` (rows, resamples) is v * e, and `absorbed` (k, resamples) is a = Q' (v * e) over all
-    rows. The residuals are then noise - Q a, their RSS is e'e - a'a, and the index is the
+    rows. The residuals are then noise - Q a, and the index is the
     observed one times `_signal_share`, plus design @ coefficients @ a.
     """
     basis, root = observed.basis[rows], observed.root[rows]
     # Column 0 rides along in both products, which spares two copies of every resample.
     padded = np.pad(absorbed, ((0, 0), (1, 0)))
-    sizes = draw_sizes(observed, errors @ errors - np.sum(absorbed**2, axis=0))
     values = basis @ -padded
     values[:, 0] = observed.values[rows]
     values[:, 1:] += noise
+    if null.family.bends and null.jacobian is None and isinstance(rows, slice):
+        values[:, 1:] -= project_off(basis, _bend(null, observed, absorbed))
     values /= sizes
     shares = np.full(len(sizes), _signal_share(observed, errors) if len(absorbed) else 1.0)
     shares[0] = 1
     moves = np.vstack([observed.coefficients @ padded, shares])
 
     def responses() -> Array:
-        moved = values * sizes + basis @ padded
+        moved = observed.filter.undo(values * sizes + basis @ padded)
         return np.column_stack([null.y[rows], null.mean[rows, None] + moved[:, 1:] / root[:, None]])
 
     return RowDraws(
@@ -225,7 +243,7 @@ def _refitted_draws(
     fits = resampler.map(null.refit, responses, "refitting the model")
     residuals, means = zip((null.residuals, null.mean), *fits.results, strict=True)
     values = project_off(observed.basis, np.column_stack(residuals) * observed.root[:, None])
-    sizes = draw_sizes(observed, np.einsum("ij,ij->j", values, values)[1:])
+    sizes = dependence.sizes(observed, np.einsum("ij,ij->j", values, values)[1:])
     values /= sizes
     done = fits.done
     return RowDraws(
@@ -246,10 +264,12 @@ def row_draws(
 ) -> RowDraws:
     """Multiply each row's error at random, and fit the model again."""
     resampler.check_memory(len(null.y))
-    errors = complete_errors(observed, dependence.multipliers(resampler.rng))
+    errors = dependence.errors(observed, resampler.rng)
     if null.refit:
         return _refitted_draws(null, observed, errors, dependence, resampler)
-    noise = dependence.multipliers(resampler.rng, resampler.n_resamples) * errors[:, None]
+    noise = dependence.noise(observed, errors, resampler.rng, resampler.n_resamples)
+    absorbed = observed.basis.T @ noise
+    squares = np.einsum("ij,ij->j", noise, noise) - np.sum(absorbed**2, axis=0)
     return projected_draws(
         null,
         observed,
@@ -257,5 +277,6 @@ def row_draws(
         rows=slice(None),
         dependence=dependence,
         noise=noise,
-        absorbed=observed.basis.T @ noise,
+        absorbed=absorbed,
+        sizes=dependence.sizes(observed, squares),
     )

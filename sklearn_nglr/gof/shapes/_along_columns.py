@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.stats import beta, chi2
 
 from sklearn_nglr._typing import Array, Rows
 from sklearn_nglr.gof.data._axes import gather
 from sklearn_nglr.gof.shapes._curve_atoms import hats
-from sklearn_nglr.gof.shapes._evidence import Evidence, Look, single_look
+from sklearn_nglr.gof.shapes._evidence import Evidence, Lead, Look, quadratic_forms, single_look
 from sklearn_nglr.gof.shapes._scoring import Basis, score_terms
 from sklearn_nglr.gof.shapes._space import Shape, Space
 
 MAX_LEVELS = 512  # a category's covariance has the square of this many entries
+_FEW_CELLS = 15  # degrees of freedom; beyond them the other shapes are the better bet
 _LINE_BOUND = 4  # standard deviations; one far row must not make a line's whole score
 
 
@@ -56,3 +58,22 @@ def categories(space: Space, shape: Shape) -> Iterator[Evidence]:
         axes = np.flatnonzero(space.schema.owners == column)[:1, None]
         share = shape.share / len(space.at.codes)
         yield from score_terms(space, axes, _levels(codes, len(each)), looks, share)
+
+
+def cells(space: Space, shape: Shape) -> Iterator[Evidence]:
+    """Any differences between sets of like rows: Pearson's chi-squared, or the pure-error F."""
+    if space.cells is None:
+        return
+    basis = _levels(space.cells, min(space.cells.max() + 1, MAX_LEVELS))
+    scores, covariance = space.draws.scores(lambda rows: basis(space.leading, rows))
+    chi_squared, df = quadratic_forms(scores, covariance)
+    if not df[0]:
+        return
+    left = len(space.index) - space.n_parameters - df[0]
+    if space.known_size:
+        tail = chi2.logsf(chi_squared, df[0])
+    else:  # each draw has been divided by its own size
+        tail = beta.logsf((chi_squared / (df[0] + left)).clip(0, 1 - 1e-12), df[0] / 2, left / 2)
+    values = np.where(np.isinf(tail), chi_squared / 2, -tail)
+    values += np.log(shape.share / max(1, df[0] / _FEW_CELLS))
+    yield Evidence(values, ["cells"], lambda _: Lead("cells"))

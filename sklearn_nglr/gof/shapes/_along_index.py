@@ -120,7 +120,7 @@ def index_curves(space: Space, shape: Shape) -> Iterator[Evidence]:
     scores, drifting = np.empty((len(knots), written.n_draws)), np.full(written.n_draws, -np.inf)
     for part in chunks(written.n_draws, n, most_mib=_PIECE_MIB + _PIECE_DRAWS * 8 * n / 2**20):
         t = scale.even(aligned_indices(written.indices[:, part], observed))
-        weighted = written.residuals[:, part] * written.gain[:, None]
+        weighted = written.weighted(part)
         scores[:, part] = _binned_scores(t, weighted, knots)
         if U is not None:
             drifting[part] = _drifting_waves(t, weighted, U, angle / len(U), waves)

@@ -3,9 +3,10 @@
 The shares only divide power between departures; the bootstrap sets the level, whatever they are.
 """
 
+from dataclasses import replace
 from functools import partial
 
-from sklearn_nglr.gof.shapes._along_columns import categories, curves, lines
+from sklearn_nglr.gof.shapes._along_columns import categories, cells, curves, lines
 from sklearn_nglr.gof.shapes._along_directions import moments, radius
 from sklearn_nglr.gof.shapes._along_index import index_curves
 from sklearn_nglr.gof.shapes._interactions import products, surfaces
@@ -30,11 +31,28 @@ SHAPES = (
     Shape("line in a column", 0.05, lines),
     Shape("curve in a column", 0.25, curves, looks=_CURVE),
     Shape("levels of a category", 0.06, categories, looks=_CATEGORY),
-    Shape("product of two", 0.08, partial(products, order=2), most_axes=200),
+    Shape("product of two", 0.08, partial(products, order=2), most_axes=200, plain=True),
     Shape("surface in two", 0.05, surfaces, looks=_SURFACE, most_axes=20),
     Shape("product of three", 0.015, partial(products, order=3), most_axes=30),
     Shape("even along a direction", 0.05, partial(moments, degree=2), most_axes=40),
     Shape("odd along a direction", 0.015, partial(moments, degree=3), most_axes=12),
     Shape("bend shared by all", 0.01, radius, most_axes=40),
+    Shape("any pattern in like rows", 3.0, cells),  # only under noise="model"
 )
+# By the number of columns. With few, a plain bend or product is the likely fault, and its share
+# is multiplied by this much.
+_PLAIN_BOOSTS = {1: 6, 2: 4, 3: 2}
 REDUCER_SHARE = 0.15  # added to those, if the user gives a reducer
+
+
+def shapes_for(n_columns: int) -> list[Shape]:
+    """The shapes, with their shares for a table of so many columns."""
+    boost = _PLAIN_BOOSTS.get(n_columns, 1)
+    return [
+        replace(
+            shape,
+            share=shape.share * (boost if shape.plain else 1),
+            looks={name: s * (boost if name == "bend" else 1) for name, s in shape.looks.items()},
+        )
+        for shape in SHAPES
+    ]

@@ -16,6 +16,7 @@ Key = tuple[int, ...] | str  # a finding's columns, or its name
 
 ATOM_COST = 0.7  # neighbouring atoms overlap, so m of them cost only as much as m ** 0.7 tries
 _ABSORBED = 1e-9  # an atom that the model itself can fit keeps less than this of its variance
+_ROUNDING = 1e-5  # of scores in single precision
 
 
 class Look(NamedTuple):
@@ -67,6 +68,17 @@ def energy_evidence(total: Array, correlation: Array) -> Array:
     df = mean**2 / np.maximum(np.sum(correlation**2, axis=(1, 2)), 1e-12)[:, None]
     ratio = np.maximum(total / np.maximum(mean, 1e-12), 1e-12)
     return np.where(ratio > 1, df / 2 * (ratio - 1 - np.log(ratio)), ratio - 1) + np.log1p(df) / 2
+
+
+def quadratic_forms(scores: Array, covariance: Array) -> tuple[Array, Array]:
+    """s' C^+ s for each term and draw, and the rank of each C."""
+    sizes = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2).clip(0))[:, :, None]
+    scale = 1 / np.where(sizes > _ROUNDING * np.maximum(sizes.max(), 1), sizes, np.inf)
+    values, vectors = np.linalg.eigh(covariance * scale * scale.swapaxes(1, 2))
+    kept = values > _ROUNDING
+    whitened = vectors.swapaxes(1, 2) @ (scores * scale)
+    inverse = 1 / np.where(kept, values, np.inf)
+    return np.einsum("tid,tid,ti->td", whitened, whitened, inverse), kept.sum(axis=1)
 
 
 def _squared_scores(

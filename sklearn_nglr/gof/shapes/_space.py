@@ -23,6 +23,8 @@ class Space:
     n_parameters: int
     draws: Draws
     grid: CurveGrid
+    cells: Array | None = None  # numbers for sets of like rows, if their means can be judged
+    known_size: bool = False  # of the noise
 
     @cached_property
     def t(self) -> Array:
@@ -45,3 +47,4 @@ class Shape:
     search: Callable[[Space, "Shape"], Iterator[Evidence]]  # yields nothing if it does not apply
     looks: Mapping[str, float] = field(default_factory=dict)
     most_axes: int | None = None
+    plain: bool = False  # whether it is among the first things that an analyst would try

@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 
 from sklearn_nglr import GoodnessOfFitWarning
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:The residuals are autocorrelated")
 
 STEPS = np.arange(150)
 AMOUNTS, DAYS = pd.Series(500 + 50.25 * STEPS), pd.Series(pd.date_range("2024-01-01", periods=150))

@@ -74,6 +74,7 @@ def model_pvalues(names, a, total, n_resamples):
 POOLS = [sorted(model_cases.REFITTED), [name for name in model_cases.CASES if "unknown" in name]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "names",
     [[name] for name in model_cases.CASES if not any(name in pool for pool in POOLS)] + POOLS,

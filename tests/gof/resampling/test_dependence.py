@@ -17,7 +17,7 @@ def test_groups(linear):
         .summary()
         .calibration
     )
-    with pytest.warns(GoodnessOfFitWarning, match="fewer than 20 groups"):
+    with pytest.warns(GoodnessOfFitWarning, match="fewer than 12 groups"):
         fit(*linear, groups=labels % 10)
-    with pytest.raises(ValueError, match="at least 8"):
+    with pytest.raises(ValueError, match="at least 6"):
         fit(*linear, groups=labels % 3)

@@ -4,16 +4,18 @@ import numpy as np
 import pytest
 from helpers import fit, null_of
 from sklearn import config_context
-from sklearn.linear_model import LinearRegression, PoissonRegressor
+from sklearn.linear_model import LinearRegression, LogisticRegression, PoissonRegressor
 
 from sklearn_nglr.gof.resampling import _block_draws, _draws
-from sklearn_nglr.gof.resampling._dependence import declared_dependence
+from sklearn_nglr.gof.resampling._dependence import Clusters, Dependence
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._residuals import weigh
+from sklearn_nglr.gof.resampling._serial import Series
+from sklearn_nglr.smoothing._least_squares import project_off
 
 
 def draws_of(null, kind=_draws.row_draws, clusters=None):
-    dependence = declared_dependence(len(null.y), clusters)[0]
+    dependence = Dependence(np.arange(len(null.y))) if clusters is None else Clusters(clusters)
     return kind(null, weigh(null), dependence, Resampler(20, np.random.default_rng(0)))
 
 
@@ -66,3 +68,33 @@ def test_working_memory_and_diagnosis_change_no_pvalue(linear):
         == whole.pvalue_
         == (1 + np.sum(whole.null_distribution_ >= whole.statistic_)) / 100
     )
+
+
+def test_filtered_scores_are_those_of_generalised_least_squares(linear, rng):
+    X, y = linear[0], linear[1] + np.cumsum(rng.standard_normal(150))
+    null, steps = null_of(LinearRegression(), X, y), np.arange(150)
+    series = Series(steps, steps, 0 * steps)
+    observed = series.whitened(null, weigh(null))
+    draws = _draws.row_draws(null, observed, series, Resampler(20, rng))
+    L, features = observed.filter.matrix.toarray(), rng.random((3, 150))
+    design = L @ np.column_stack([np.ones(150), X])
+    free = np.eye(150) - design @ np.linalg.pinv(design)
+    plain = free @ L @ draws.responses()
+    assert draws.residuals * draws.sizes == pytest.approx(plain, abs=1e-9)
+    scores = draws.scores(lambda rows: features[None].copy())[0][0]
+    assert scores == pytest.approx(features @ L.T @ draws.residuals, abs=1e-4)
+    assert features @ draws.weighted(slice(None)) == pytest.approx(scores, abs=1e-4)
+
+
+def test_the_links_bend_brings_a_projection_nearer_to_a_logistic_refit(rng):
+    X = rng.standard_normal((300, 10))
+    null = null_of(LogisticRegression(), X, rng.random(300) < 1 / (1 + np.exp(-2 * X[:, 0])))
+    observed = weigh(null)
+    noise = observed.values * rng.choice([-1, 1], 300)
+    y = null.mean + noise / null.root
+    refit = null.root * (y - null.family.best_fit(null.design, y, null.weights, null.index, 0)[1])
+    absorbed = observed.basis.T @ noise[:, None]
+    straight = noise - observed.basis @ absorbed[:, 0]
+    bend = project_off(observed.basis, _draws._bend(null, observed, absorbed))[:, 0]
+    refit = project_off(observed.basis, refit)
+    assert np.std(straight - bend - refit) < 0.5 * np.std(straight - refit)

@@ -133,7 +133,7 @@ class Statsmodels(Adapter):
         if not sample.dependent and (declared := kinds.declared_dependence(results)):
             raise ValueError(
                 f"The model was fitted with {declared}, so its rows are dependent, which would "
-                "pass for misfit. Give independent clusters to fit as groups."
+                "pass for misfit. Pass groups or time to fit."
             )
         response = str(results.model.endog_names)
         if not sample.own_rows and "(" in response and not response.startswith("Q("):

@@ -20,6 +20,8 @@ from sklearn_nglr.gof.families import (
 )
 from sklearn_nglr.gof.models.adapters._stored_rows import StoredRows
 
+_POWERS = {"Gaussian": 0, "Poisson": 1, "Gamma": 2, "InverseGaussian": 3}
+
 
 def _link(own: Any) -> Link:
     return named_link(type(own).__name__.lower(), own, own.inverse, own.inverse_deriv)
@@ -30,7 +32,10 @@ def _glm(results: Any) -> Family:
     link, kind = _link(family.link), type(family).__name__
     if kind == "Binomial":
         return Proportion(link)
-    return tweedie(0, link) if kind == "Gaussian" else Quasi(link, family.variance)
+    if kind == "NegativeBinomial":
+        return NegativeBinomial(link, family.alpha)
+    power = _POWERS.get(kind, getattr(family, "var_power", None))
+    return Quasi(link, family.variance) if power is None else tweedie(power, link)
 
 
 def _negative_binomial(results: Any) -> Family:
@@ -47,19 +52,25 @@ def zero_share(results: Any, design: Array) -> tuple[Array, Array]:
     return part.cdf(index), part.pdf(index)
 
 
+def _loosely(family: Family) -> Family:
+    """Weights as in this family, for a model whose noise is only roughly like it."""
+    return Quasi(family.link, family.variance, bounds=family.bounds)
+
+
 def _zero_inflated(results: Any) -> Family:
     # Extra zeros add mean^2 times their odds to the variance, as overdispersion would.
     share = float(zero_share(results, results.model.exog_infl)[0].mean())
     counts = results.model.model_main
     own = max(float(np.asarray(results.params)[-1]), 0) * ("Negative" in type(counts).__name__)
-    return NegativeBinomial(LOG, (share + own) / (1 - share + 1e-12))
+    return _loosely(NegativeBinomial(LOG, (share + own) / (1 - share + 1e-12)))
 
 
 FAMILIES: dict[str, Callable[[Any], Family]] = {
-    **dict.fromkeys(("OLS", "WLS", "GLS", "RLM", "MixedLM"), lambda _: Gaussian()),
+    **dict.fromkeys(("OLS", "WLS", "GLS", "GLSAR", "RLM", "MixedLM"), lambda _: Gaussian()),
     **dict.fromkeys(("GLM", "GLMGam", "GEE"), _glm),
     **dict.fromkeys(("Logit", "Probit", "BetaModel"), lambda r: Proportion(_link(r.model.link))),
-    **dict.fromkeys(("Poisson", "GeneralizedPoisson"), lambda _: tweedie(1, LOG)),
+    "Poisson": lambda _: tweedie(1, LOG),
+    "GeneralizedPoisson": lambda _: _loosely(tweedie(1, LOG)),
     **dict.fromkeys(("NegativeBinomial", "NegativeBinomialP"), _negative_binomial),
     "ZeroInflatedPoisson": _zero_inflated,
     "ZeroInflatedNegativeBinomialP": _zero_inflated,
@@ -68,14 +79,12 @@ FAMILIES: dict[str, Callable[[Any], Family]] = {
 
 
 def _weights(model: Any) -> Array:
-    if np.any(np.asarray(getattr(model, "freq_weights", 1)) != 1) and not hasattr(model, "groups"):
-        raise ValueError("freq_weights are not supported. Use var_weights, or repeat the rows.")
     weights, sigma = np.ones(len(model.endog)), getattr(model, "sigma", None)
     if sigma is not None:
         return weights / (sigma.diagonal() if np.ndim(sigma) == 2 else sigma)
     # Elsewhere `weights` is what the last step of the fit made of the residuals.
     given = type(model).__name__ in ("WLS", "GEE")
-    for name in ("weights",) if given else ("var_weights", "n_trials"):
+    for name in ("weights",) if given else ("var_weights", "n_trials", "freq_weights"):
         weights = weights * (1 if (each := getattr(model, name, None)) is None else each)
     return np.asarray(weights)
 
@@ -90,7 +99,29 @@ def _groups(results: Any) -> Array | None:
     if getattr(results, "cov_type", "") == "cluster":
         groups = np.asarray(results.cov_kwds.get("groups"))
         return groups if groups.shape == model.endog.shape else None
+    if getattr(results, "cov_type", "").lower() in ("hac-panel", "nw-panel"):
+        given = results.cov_kwds
+        if given.get("groups") is not None:
+            return np.asarray(given["groups"])
+        if given.get("time") is not None:  # a new series starts wherever the time goes back
+            return np.cumsum(np.r_[0, np.diff(given["time"]) < 0])
     return None
+
+
+def _time(results: Any) -> Array | None:
+    """The order that a fit for serial errors took its rows to be in."""
+    covariance = str(getattr(results, "cov_type", "")).lower()
+    if (given := getattr(results, "cov_kwds", {}).get("time")) is not None:
+        return np.asarray(given, dtype=float)
+    serial = (
+        covariance in ("hac", "hac-panel", "nw-panel") or type(results.model).__name__ == "GLSAR"
+    )
+    return np.arange(len(results.model.endog), dtype=float) if serial else None
+
+
+def _counts(model: Any) -> Array | None:
+    counts = np.asarray(getattr(model, "freq_weights", 1), dtype=float)
+    return counts if np.any(counts != 1) and type(model).__name__ != "GEE" else None
 
 
 def declared_dependence(results: Any) -> str | None:
@@ -119,6 +150,8 @@ def stored_rows(results: Any) -> StoredRows:
         weights=_weights(model),
         offset=own_offset(model),
         groups=_groups(results),
+        time=_time(results),
+        counts=_counts(model),
         labels=model.data.row_labels,
     )
 

@@ -18,6 +18,8 @@ class StoredRows(NamedTuple):
     weights: Array | None = None
     offset: Array | None = None
     groups: Array | None = None
+    time: Array | None = None
+    counts: Array | None = None
     labels: Any = None  # a pandas index
 
     def at(self, rows: Array) -> "StoredRows":
@@ -37,9 +39,7 @@ def _by_label(own: StoredRows, X: Any) -> Array | None:
 
 
 def _on_own_rows(own: StoredRows, sample: Sample, order: Array) -> Sample:
-    weights, offset, groups = (
-        None if extra is None else extra[order] for extra in (own.weights, own.offset, own.groups)
-    )
+    _, features, weights, offset, groups, time, counts, _ = own.at(order)
     given, used = sample.weights, np.ones(len(order)) if weights is None else weights
     if given is not None and not np.allclose(given / given.mean(), used / used.mean()):
         raise ValueError(
@@ -55,8 +55,12 @@ def _on_own_rows(own: StoredRows, sample: Sample, order: Array) -> Sample:
     if sample.groups is None and groups is not None:
         note = "The rows were resampled in the model's own groups."
         sample = replace(sample, groups=number_groups(groups), notes=(*sample.notes, note))
+    if sample.time is None and time is not None:
+        note = "The rows were taken as a series, in the model's own order."
+        sample = replace(sample, time=time, notes=(*sample.notes, note))
+    weights = weights if given is None or counts is not None or np.any(used != 1) else given
     return replace(
-        sample, features=own.features[order], weights=weights, offset=offset, own_rows=True
+        sample, features=features, weights=weights, offset=offset, counts=counts, own_rows=True
     )
 
 
@@ -66,10 +70,12 @@ def _on_other_rows(own: StoredRows, sample: Sample, features: Array) -> Sample:
             "X holds the model's own rows, but y is not its response. Pass the response as the "
             "model saw it, after any transform."
         )
+    uneven = own.weights is not None and np.ptp(own.weights) > 0
     for name, stored, given in (
-        ("sample_weight", own.weights, sample.weights),
+        ("sample_weight", own.weights if uneven else None, sample.weights),
         ("offset", own.offset, sample.offset),
         ("groups", own.groups, sample.groups),
+        ("time", own.time, sample.time),
     ):
         if stored is not None and given is None:
             raise ValueError(
@@ -77,7 +83,8 @@ def _on_other_rows(own: StoredRows, sample: Sample, features: Array) -> Sample:
                 f"rows, and these are others. Pass theirs to fit as {name}."
             )
     note = "The model's form was refitted on these rows; predict still uses its own fit."
-    return replace(sample, features=features, notes=(*sample.notes, note))
+    counts = None if own.counts is None else sample.weights  # of the kind that it was fitted with
+    return replace(sample, features=features, counts=counts, notes=(*sample.notes, note))
 
 
 def follow(own: StoredRows, sample: Sample, features: Array | ValueError) -> Sample:
@@ -85,14 +92,16 @@ def follow(own: StoredRows, sample: Sample, features: Array | ValueError) -> Sam
 
     `features` are as read from the sample's X, or the error that reading them gave.
     """
-    if own.weights is not None and np.ptp(own.weights) == 0:
-        own = own._replace(weights=None)
     known = None if isinstance(features, ValueError) else features
     by_label = _by_label(own, sample.X)
     order = own_order(sample, known, own.y, own.features, by_label)
     if order is not None:
         if order is not by_label:
-            extras = [extra for extra in (own.weights, own.offset, own.groups) if extra is not None]
+            extras = [
+                extra
+                for extra in (own.weights, own.offset, own.groups, own.time)
+                if extra is not None
+            ]
             check_followable(sample, order, np.column_stack([own.y, own.features]), extras)
         return _on_own_rows(own, sample, order)
     if isinstance(features, ValueError):

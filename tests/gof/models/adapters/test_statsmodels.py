@@ -72,7 +72,7 @@ def test_statsmodels_misreadings_are_refused(frame):
     X, y = frame[list("abcd")], frame["y"]
     for results, weights, message in [
         (smf.ols("np.exp(y) ~ a", frame).fit(), None, "not its response"),
-        (smf.ols("y ~ a", frame).fit(cov_type="HAC", cov_kwds={"maxlags": 2}), None, "dependent"),
+        (sm.GLS(y, X, np.eye(150) + 0.5).fit(), None, "dependent"),
         (smf.quantreg("y ~ a", frame).fit(), None, "not supported"),
         (smf.ols("y ~ a", frame), None, "not the model itself"),
         (smf.ols("y ~ a", frame).fit(), np.arange(1, 151), "sample_weight differs"),

@@ -1,0 +1,97 @@
+"""Fitting an autoregression to residuals, and the filter that then makes them white."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import solve_banded
+
+from sklearn_nglr._typing import Array
+
+_LONGEST = 60  # lags; a year of weeks, and a little more
+_ROWS_A_LAG = 5
+# A lag is kept if its partial correlation has this chi-squared: the first few on little evidence,
+# since to miss one inflates the size, and the rest only on much.
+_EARLY_LAGS, _EARLY, _LATE = 3, 1.5, 9.0
+_STRONGEST = 0.99
+
+
+class Timeline(NamedTuple):
+    """Rows in the order of their series and time."""
+
+    order: Array
+    past: Array  # in that order, how many earlier rows each one's series has
+
+    @classmethod
+    def of(cls, time: Array, series: Array) -> Self:
+        """Rows that tie keep their order."""
+        order = np.lexsort((time, series))
+        ranked = series[order]
+        return cls(order, np.arange(len(order)) - np.searchsorted(ranked, ranked))
+
+
+@dataclass(frozen=True)
+class Filter:
+    """L, a lower triangular matrix in the order of time; None leaves values as they are."""
+
+    matrix: sparse.csr_array | None = None  # in the order of the rows
+    order: Array | None = None
+
+    def apply(self, values: Array) -> Array:
+        """L v, for values (rows, ...)."""
+        return values if self.matrix is None else self.matrix @ values
+
+    def adjoint(self, values: Array) -> Array:
+        """L' v: a feature's sum with these is its filtered self's sum with v."""
+        return values if self.matrix is None else self.matrix.T @ values
+
+    def undo(self, values: Array) -> Array:
+        """The inverse of `apply`."""
+        if self.matrix is None or self.order is None:
+            return values
+        result, ranked = np.empty(values.shape), self.matrix[self.order][:, self.order].tocoo()
+        bands = np.zeros((1 + np.max(ranked.row - ranked.col), len(values)))
+        bands[ranked.row - ranked.col, ranked.col] = ranked.data
+        result[self.order] = solve_banded((len(bands) - 1, 0), bands, values[self.order])
+        return result
+
+
+def partial_correlations(values: Array, timeline: Timeline, lags: Array | None = None) -> Array:
+    """Burg's estimates for each column of `values`, as (lags, columns).
+
+    They are zero but at the given `lags`, or else at those that the first column clearly needs.
+    """
+    forward = backward = values[timeline.order]
+    longest = min(_LONGEST, len(values) // _ROWS_A_LAG, timeline.past.max())
+    found = np.zeros((longest if lags is None else lags.max(initial=0), values.shape[1]))
+    for lag, row in enumerate(found, start=1):
+        known = (timeline.past >= lag)[:, None]
+        forward, backward = forward * known, np.roll(backward, 1, axis=0) * known
+        power = np.sum(forward**2 + backward**2, axis=0) + 1e-300
+        estimate = (2 * np.sum(forward * backward, axis=0) / power).clip(-_STRONGEST, _STRONGEST)
+        needed = _EARLY if lag <= _EARLY_LAGS or found[lag - 2, 0] else _LATE
+        if known.sum() * estimate[0] ** 2 > needed if lags is None else lag in lags:
+            row[:] = estimate
+            forward, backward = forward - row * backward, backward - row * forward
+    return found
+
+
+def whitening_filter(partials: Array, timeline: Timeline) -> Filter:
+    """The filter for an autoregression with these partial correlations.
+
+    A row with only m earlier ones gets the best predictor from m, by Durbin and Levinson's
+    recursion, so no row is lost. It is scaled so that it leaves white noise its size.
+    """
+    partials = np.trim_zeros(partials, "b")
+    if not (p := len(partials)):
+        return Filter()
+    taps = np.zeros((p + 1, p + 1))  # by order, then lag
+    taps[:, 0] = 1
+    for m, partial in enumerate(partials, start=1):
+        taps[m, 1 : m + 1] = taps[m - 1, 1 : m + 1] - partial * taps[m - 1, m - 1 :: -1]
+    taps /= np.sqrt(np.cumprod(np.r_[1, 1 - partials**2]))[:, None]
+    entries = (taps / np.linalg.norm(taps[-1]))[np.minimum(timeline.past, p)]
+    at, lag = np.nonzero(entries)
+    order = timeline.order
+    return Filter(sparse.csr_array((entries[at, lag], (order[at], order[at - lag]))), order)
