@@ -13,14 +13,14 @@ def pvalues(name, a, samples):
 
 
 def main():
-    args = parser(__doc__, samples=600).parse_args()
+    args = parser(__doc__, samples=400).parse_args()
     samples = 20 if args.quick else args.samples
     cells = {}
     for name in model_cases.CASES:
-        count = samples // 3 if name in model_cases.REFITTED else samples
+        count = samples // 2 if name in model_cases.REFITTED else samples
         cells[name] = {
             "size": partial(pvalues, name, 0, count),
-            "power": partial(pvalues, name, 1, max(count // 10, 2)),
+            "power": partial(pvalues, name, model_cases.DEPARTURES[name], count // 4),
         }
     rows = [
         [name, len(p["size"]), np.mean(p["size"] <= 0.05), np.mean(p["power"] <= 0.05)]

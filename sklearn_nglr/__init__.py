@@ -9,6 +9,7 @@ from sklearn_nglr.gof import (
     Summary,
     alternative_scorer,
 )
+from sklearn_nglr.mending import MendedModel, Term
 from sklearn_nglr.plotting import CriterionDisplay, LackOfFitDisplay, ProjectionDisplay
 from sklearn_nglr.reduction import MAVE, OPG, BICSelector, CVSelector, RRESelector
 from sklearn_nglr.regressors import CurveRegressor, SingleIndexRegressor
@@ -27,10 +28,12 @@ __all__ = [
     "GoodnessOfFitTest",
     "GoodnessOfFitWarning",
     "LackOfFitDisplay",
+    "MendedModel",
     "ProjectionDisplay",
     "RRESelector",
     "SingleIndexRegressor",
     "Summary",
+    "Term",
     "alternative_scorer",
 ]
 

@@ -1,4 +1,4 @@
-"""Opening pickles from earlier releases. No other module knows what they held."""
+"""Opening pickles from earlier releases. Only this and `_format_1` know what they held."""
 
 import sys
 from importlib import import_module
@@ -11,8 +11,8 @@ from sklearn.base import BaseEstimator
 _MOVED = {
     "_single_index": {"SingleIndexRegressor": "regressors._single_index"},
     "gof._alternative": {
-        "Correction": "gof.diagnosis._correction",
-        "Term": "gof.diagnosis._correction",
+        "Correction": "_format_1",
+        "Term": "_format_1",
         "KernelRegression": "gof.diagnosis._kernel_regression",
     },
     "gof._axes": dict.fromkeys(("Axis", "Scale", "Schema"), "gof.data._axes"),
@@ -46,6 +46,9 @@ def upgraded(kind: type, state: dict[str, Any]) -> dict[str, Any]:
     if "_y_mean" in state:  # a reducer of format 1
         responses = import_module(f"{__package__}.reduction._responses")
         state["_responses"] = responses.Standardised(state.pop("_y_mean"), state.pop("_y_scale"))
+    if "_band_draws" in state:  # a test of format 1, whose findings share their draws
+        draws = state.pop("_band_draws")
+        state["_profiles"] = [each._replace(draws=draws) for each in state["_profiles"]]
     return state
 
 

@@ -1,5 +1,5 @@
 import pytest
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sklearn_nglr import (
@@ -9,6 +9,7 @@ from sklearn_nglr import (
     CurveRegressor,
     CVSelector,
     GoodnessOfFitTest,
+    MendedModel,
     RRESelector,
     SingleIndexRegressor,
 )
@@ -34,6 +35,7 @@ ESTIMATORS = [
     CVSelector(max_components=2, cv=2),
     SingleIndexRegressor(),
     CurveRegressor(Plane()),
+    MendedModel(LinearRegression()),
     GoodnessOfFitTest(LinearRegression(), n_resamples=19),
     GoodnessOfFitTest(LinearRegression(), method="nglr_bc"),
 ]
@@ -52,6 +54,8 @@ def expected_failures(estimator):
 
 
 @pytest.mark.filterwarnings("ignore")
-@parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
+@parametrize_with_checks(
+    [*ESTIMATORS, MendedModel(LogisticRegression())], expected_failed_checks=expected_failures
+)
 def test_estimator_checks(estimator, check):
     check(estimator)

@@ -6,22 +6,21 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import MetaEstimatorMixin
 from sklearn.metrics import r2_score
-from sklearn.utils import ClassifierTags, RegressorTags, Tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sklearn_nglr._compatibility import StoredEstimator
+from sklearn_nglr._format_1 import Correction
 from sklearn_nglr._typing import Array, Seed
 from sklearn_nglr._validation import make_rng, read_column, read_numbers, read_weights
+from sklearn_nglr.gof._around import AroundModel
 from sklearn_nglr.gof._notes import Caution, GoodnessOfFitWarning
 from sklearn_nglr.gof._procedure import Report, run_test
 from sklearn_nglr.gof._settings import resolve
 from sklearn_nglr.gof.data._columns import read_columns
 from sklearn_nglr.gof.data._sample import Inputs, read_optional
 from sklearn_nglr.gof.data._tables import as_table, copy_table, take_columns
-from sklearn_nglr.gof.diagnosis._correction import Correction
+from sklearn_nglr.gof.diagnosis._alternative import Alternative
 from sklearn_nglr.gof.diagnosis._findings import Findings
 from sklearn_nglr.gof.diagnosis._summary import Summary
 from sklearn_nglr.gof.models._reading import sample_for
@@ -31,7 +30,7 @@ from sklearn_nglr.gof.models.adapters._reducers import reducer_input
 from sklearn_nglr.gof.resampling._resampler import Resampler
 
 
-class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
+class GoodnessOfFitTest(AroundModel):
     """Test whether a regression has the right form, and find where and by how much it has not.
 
     The null hypothesis is that the mean of `y` has the model's form for some parameters. Rows
@@ -94,11 +93,11 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
     n_failed_resamples_ : int
         Resamples whose refit raised an error.
     effect_size_ : float
-        Share of the residual variance that a nonparametric correction explains out of sample.
+        Share of the residual variance that mending the model would remove on new rows.
     effect_size_interval_ : tuple of float
         Its 95% interval.
     misfit_by_feature_ : ndarray of shape (n_features,)
-        Each column's part in what the correction explains, as a share of the residual variance.
+        Each column's part in what the mend removes, as a share of the residual variance.
     findings_ : Findings
         Where the misfit may be, strongest first, with p-values adjusted for the whole search.
     estimator_ : object
@@ -230,7 +229,7 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
         self.bandwidth_, self.n_components_ = outcome.bandwidth, outcome.n_components
         self.reducer_ = outcome.projection.reducer if outcome.projection else None
         self._schema, self._alternative = report.schema, report.alternative
-        self._profiles, self._band_draws = list(report.ranking.profiles), report.ranking.band_draws
+        self._profiles = list(report.ranking.profiles)
         self._floor = 0.0 if resampled is None else 1 / (1 + len(resampled))
         cautions_first = sorted(report.notes, key=lambda note: not isinstance(note, Caution))
         self._description: dict[str, Any] = {
@@ -320,8 +319,8 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
     ) -> Array:
         """The nonparametric fit against which the model is compared.
 
-        For the default test it is the model's mean plus a few smooth terms. For a published test
-        it is the kernel average of `y` on the projection.
+        For the default test it is the model's mean plus the terms that it lacks. For a published
+        test it is the kernel average of `y` on the projection.
 
         Parameters
         ----------
@@ -355,7 +354,10 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
             predictions=read_optional(predictions, "predictions", n),
         )
         mean = model.mean(inputs)
-        at = self._schema.place(read_columns(X, self._schema.formats).values)
+        columns = read_columns(X, self._schema.formats).values
+        if isinstance(self._alternative, Alternative):
+            return model.to_response(self._alternative.predict(columns, mean))
+        at = self._schema.place(columns)
         if isinstance(self._alternative, Correction):
             fitted = self._alternative.predict(at, mean)
         else:
@@ -419,27 +421,3 @@ class GoodnessOfFitTest(MetaEstimatorMixin, StoredEstimator):
             if request.fit.requests.get(name) is None:
                 request.fit.add_request(param=name, alias=True)
         return request
-
-    def __sklearn_clone__(self) -> Self:
-        # Some libraries' models lose their terms in a plain clone.
-        shell = copy.copy(self)
-        shell.estimator = None
-        clone = super(GoodnessOfFitTest, shell).__sklearn_clone__()
-        clone.estimator = adapt(self.estimator).copy()
-        return clone
-
-    def __sklearn_tags__(self) -> Tags:
-        tags, model = super().__sklearn_tags__(), adapt(self.estimator)
-        tags.target_tags.required = True
-        if model.is_classifier:
-            tags.estimator_type, tags.classifier_tags = (
-                "classifier",
-                ClassifierTags(multi_class=False),
-            )
-        else:
-            tags.estimator_type, tags.regressor_tags = "regressor", RegressorTags()
-        if inner := model.tags:
-            tags.input_tags.sparse = inner.input_tags.sparse
-            tags.input_tags.allow_nan = inner.input_tags.allow_nan
-            tags.target_tags.positive_only = inner.target_tags.positive_only
-        return tags

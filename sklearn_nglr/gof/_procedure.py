@@ -13,16 +13,17 @@ from sklearn_nglr.gof.data._columns import Columns, read_columns
 from sklearn_nglr.gof.data._copied_rows import copied_rows
 from sklearn_nglr.gof.data._sample import Sample
 from sklearn_nglr.gof.data._tables import has_single_precision
-from sklearn_nglr.gof.diagnosis._correction import Correction
+from sklearn_nglr.gof.diagnosis._alternative import Alternative
 from sklearn_nglr.gof.diagnosis._effect_size import Effect, measure_effect
 from sklearn_nglr.gof.diagnosis._kernel_regression import KernelRegression
+from sklearn_nglr.gof.diagnosis._mending import Mender
 from sklearn_nglr.gof.diagnosis._noise import describe_noise, scatter_notes
 from sklearn_nglr.gof.diagnosis._ranking import Ranking, rank_findings
 from sklearn_nglr.gof.methods._adaptive import adaptive_test
 from sklearn_nglr.gof.methods._problem import Outcome, Problem
 from sklearn_nglr.gof.methods._published import published_test
 from sklearn_nglr.gof.models._null_fit import NullFit, check_room, fits_exactly
-from sklearn_nglr.gof.models._reading import model_notes, read_model
+from sklearn_nglr.gof.models._reading import model_notes, read_model, response_columns
 from sklearn_nglr.gof.models.adapters import Adapter
 from sklearn_nglr.gof.models.adapters._reducers import has_seen, is_fixed, seeded_reducer
 from sklearn_nglr.gof.resampling._choice import declared_dependence, for_labels
@@ -51,19 +52,14 @@ class Report:
     calibration: str
     ranking: Ranking
     effect: Effect | None
-    alternative: Correction | KernelRegression | None
+    alternative: Alternative | KernelRegression | None
     noise: tuple[float | None, str | None]  # Pearson's dispersion, and the noise in words
     notes: Notes
 
 
 def _searched(model: Adapter, columns: Columns, y: Array) -> tuple[Schema, Notes]:
     """Axes for every column but those that hold y, as when a formula's whole frame is passed."""
-    names, on_the_left = columns.names, model.response_names(columns.names)
-    leaked = [
-        j
-        for j, values in enumerate(columns.values)
-        if names[j] in on_the_left or (values[0] == y[0] and np.array_equal(values, y))
-    ]
+    names, leaked = columns.names, response_columns(model, columns, y)
     schema = Schema.from_columns(columns, skipped=leaked)
     notes = columns.notes + unsearched_notes(schema, columns, leaked)
     if projected := fitted_to(columns.values, y):
@@ -117,7 +113,7 @@ def _pose(
     schema, on_columns = _searched(model, columns, sample.y)
     problem = Problem(
         table=sample.table,
-        columns=columns.values,
+        columns=columns,
         schema=schema,
         at=schema.place(columns.values),
         null=null,
@@ -204,9 +200,9 @@ def _calibration(problem: Problem, settings: Settings, outcome: Outcome) -> str:
 
 def _alternative(
     problem: Problem, outcome: Outcome, effect: Effect | None
-) -> Correction | KernelRegression | None:
+) -> Alternative | KernelRegression | None:
     if outcome.projection is None or outcome.projected is None:
-        return effect.correction if effect else None
+        return effect.alternative if effect else None
     rows = subsample(len(problem.null.y), _SUPPORT_ROWS, problem.resampler.rng)
     points, y, kernel = outcome.projected[rows], problem.null.y[rows], problem.kernel.name
     return KernelRegression(outcome.projection, points, y, outcome.bandwidth, kernel)
@@ -216,13 +212,16 @@ def run_test(given: Adapter, sample: Sample, settings: Settings, resampler: Resa
     """Pose the problem, test it, and diagnose the result."""
     model, problem, notes = _pose(given, sample, settings, resampler)
     outcome = _decide(problem, settings)
-    ranking = rank_findings(problem, outcome) if settings.diagnose else Ranking()
-    outcome = replace(outcome, search=None)  # frees the resamples before the next large arrays
-    effect = measure_effect(problem, ranking.findings) if settings.diagnose else None
+    ranking, effect = Ranking(), None
+    if settings.diagnose:
+        mender = Mender.of(
+            problem.null, problem.columns, problem.schema, problem.at, problem.dependence.blocks
+        )
+        ranking = rank_findings(problem, outcome, mender)
+        outcome = replace(outcome, search=None)  # frees the resamples before the next large arrays
+        pvalue = 0.0 if settings.published else outcome.pvalue
+        effect = measure_effect(problem, replace(mender, bandwidths=problem.bandwidths), pvalue)
     rejected = outcome.pvalue <= LEVEL
-    if not rejected and effect is not None:
-        # Where the test cannot rule out a right model, neither may the interval.
-        effect = effect._replace(interval=(0.0, effect.interval[1]))
     if not (
         rejected or problem.exact or sample.dependent or settings.trusts_noise or settings.published
     ):

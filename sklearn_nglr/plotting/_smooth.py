@@ -9,7 +9,17 @@ from sklearn_nglr.gof.data._axes import Scale
 from sklearn_nglr.gof.diagnosis._profiles import Profile
 from sklearn_nglr.smoothing._kernels import KERNELS
 
-_MAX_LEVELS = 12
+_MAX_LEVELS, _MAX_GROUPS, _BINS = 12, 5, 25
+_GROUP_BANDWIDTH = 1.5  # a group has few rows
+_LEAST_ROWS = 8  # for a group to get a line
+
+
+class Line(NamedTuple):
+    """The smooth of one group's residuals."""
+
+    name: str
+    grid: Array
+    smooth: Array
 
 
 class Panel(NamedTuple):
@@ -24,6 +34,10 @@ class Panel(NamedTuple):
     low: Array
     high: Array
     levels: list[str] | None  # tick labels, where x holds level numbers
+    dated: bool = False  # whether x holds seconds since 1970
+    lines: tuple[Line, ...] = ()  # for an interaction, in place of the one smooth
+    binned: bool = False  # whether each point is the mean of several rows
+    pearson: bool = False
 
 
 def _band(smooths: Array) -> tuple[Array, Array]:
@@ -34,11 +48,11 @@ def _band(smooths: Array) -> tuple[Array, Array]:
     return (centre - reach)[:, 0], (centre + reach)[:, 0]
 
 
-def _level_weights(values: Array, residuals: Array) -> tuple[list[str], Array]:
+def _level_weights(values: Array, residuals: Array, most: int) -> tuple[list[str], Array]:
     """The levels whose residuals are furthest from zero, and an indicator of each."""
     distinct, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
     oddness = np.abs(np.bincount(codes, residuals)) / np.sqrt(counts)
-    shown = np.sort(np.argsort(-oddness)[:_MAX_LEVELS])
+    shown = np.sort(np.argsort(-oddness)[:most])
     labels = [level if isinstance(level, str) else f"{level:g}" for level in distinct[shown]]
     return labels, (codes == shown[:, None]).astype(float)
 
@@ -55,17 +69,71 @@ def _kernel_weights(values: Array, bandwidth: float) -> tuple[Array, Array]:
     return inner[chosen], KERNELS["quartic"].weight(gaps)
 
 
-def make_panel(title: str, profile: Profile, draws: Array) -> Panel:
-    """Smooth the residuals in column 0 of `draws`, and the resampled ones in the others."""
+def _groups(by: Profile, residuals: Array) -> dict[str, Array]:
+    """The rows of each line: a few levels of the other column, or its thirds."""
+    values = by.values
+    if values.dtype == object or len(np.unique(values)) <= _MAX_GROUPS:
+        levels, members = _level_weights(values, residuals, _MAX_GROUPS)
+        return {
+            f"{by.label} = {name}": rows > 0 for name, rows in zip(levels, members, strict=True)
+        }
+    low, high = np.nanquantile(values, [1 / 3, 2 / 3], method="lower")
+    first, second = (
+        str(np.datetime64(int(cut), "s").astype("datetime64[D]")) if by.dated else f"{cut:.4g}"
+        for cut in (low, high)
+    )
+    return {
+        f"{by.label} up to {first}": values <= low,
+        f"{first} to {second}": (low < values) & (values <= high),
+        f"over {second}": values > high,
+    }
+
+
+def _line(name: str, x: Array, residuals: Array, by_level: bool) -> Line:
+    if by_level or len(np.unique(x)) <= 2:
+        grid = np.unique(x)
+        weights = (x == grid[:, None]).astype(float)
+    else:
+        grid, weights = _kernel_weights(x, _GROUP_BANDWIDTH)
+    return Line(name, grid, weights @ residuals / weights.sum(axis=1))
+
+
+def _bin_means(x: Array, residuals: Array) -> tuple[Array, Array]:
+    edges = np.unique(
+        np.quantile(x, np.linspace(0, 1, min(_BINS, len(x) // _LEAST_ROWS) + 1)[1:], method="lower")
+    )
+    bins = np.unique(np.searchsorted(edges, x), return_inverse=True)[1]
+    return np.bincount(bins, x) / np.bincount(bins), np.bincount(bins, residuals) / np.bincount(
+        bins
+    )
+
+
+def make_panel(title: str, profile: Profile) -> Panel:
+    """Smooth the residuals in column 0 of the profile's draws, and resampled ones in the rest."""
+    assert profile.draws is not None
     values, levels = profile.values, None
-    if values.dtype != object:
-        values, draws = values[~np.isnan(values)], draws[~np.isnan(values)]
+    rows = np.flatnonzero(np.ones(len(values)) if values.dtype == object else ~np.isnan(values))
+    values = values[rows]
     if values.dtype == object or len(np.unique(values)) <= 2:
-        levels, weights = _level_weights(values, draws[:, 0])
+        levels, weights = _level_weights(values, profile.draws[rows, 0], _MAX_LEVELS)
         grid, shown = np.arange(len(levels), dtype=float), weights.any(axis=0)
-        values, draws, weights = (grid @ weights)[shown], draws[shown], weights[:, shown]
+        values, rows, weights = (grid @ weights)[shown], rows[shown], weights[:, shown]
     else:
         grid, weights = _kernel_weights(values, profile.bandwidth)
-    smooths = weights @ draws / weights.sum(axis=1, keepdims=True)
+    residuals = profile.draws[rows, 0]
+    smooths = weights @ profile.draws[rows] / weights.sum(axis=1, keepdims=True)
     low, high = _band(smooths[:, 1:])
-    return Panel(title, profile.label, values, draws[:, 0], grid, smooths[:, 0], low, high, levels)
+    groups = (
+        _groups(profile.by._replace(values=profile.by.values[rows]), residuals)
+        if profile.by
+        else {}
+    )
+    lines = tuple(
+        _line(name, values[members], residuals[members], levels is not None)
+        for name, members in groups.items()
+        if members.sum() >= _LEAST_ROWS
+    )
+    if profile.two_valued:
+        values, residuals = _bin_means(values, residuals)
+    parts = (grid, smooths[:, 0], low, high, levels, profile.dated, lines, profile.two_valued)
+    return Panel(title, profile.label, values, residuals, *parts, profile.pearson)

@@ -12,7 +12,8 @@ from sklearn_nglr.smoothing._scaling import standardise
 _DEPENDENT = 1e-10  # a singular value below this share of the largest is rounding error
 _CHANGE = 1e-5  # of a function's range: far above rounding error, and far below its curvature
 _RESCALINGS, _MOST_RESCALED = 5, 1e3  # a parameter may be near zero, or far from it
-_ILL_CONDITIONED = 1e-3  # below this share, one pass leaves the basis short of orthogonal
+_WELL_CONDITIONED = 1e-5  # with singular values above this share, their squares keep six digits
+_ILL_CONDITIONED = 1e-2  # below this share, one pass leaves the basis short of orthogonal
 
 
 def linear_design(features: Array, intercept: bool) -> Array:
@@ -23,15 +24,28 @@ def linear_design(features: Array, intercept: bool) -> Array:
     return np.column_stack([np.ones(len(features)), standardise(features)])
 
 
+def _singular_values(design: Array, gain: Array) -> tuple[Array, Array]:
+    """Those of `gain * design`, and its right singular vectors as rows."""
+    n, k = design.shape
+    pieces, gram = list(chunks(n, k, most_mib=0.5 + k * k / 30_000)), np.zeros((k, k))
+    for rows in pieces:
+        piece = gain[rows, None] * design[rows]
+        gram += piece.T @ piece
+    squares, vectors = np.linalg.eigh(gram)
+    if k and squares[0] > _WELL_CONDITIONED**2 * squares[-1]:
+        return np.sqrt(squares[::-1]), vectors.T[::-1]
+    # Squaring has lost the small ones, so the slower QR is needed.
+    triangle: Any = np.zeros((0, k))
+    for rows in pieces:
+        triangle = np.linalg.qr(np.vstack([triangle, gain[rows, None] * design[rows]]), mode="r")
+    return np.linalg.svd(triangle, full_matrices=False)[1:]
+
+
 def orthonormalise(
     design: Array, gain: Array, dependent: float = _DEPENDENT
 ) -> tuple[Array, Array]:
     """Q with orthonormal columns that span `gain * design`, and T with Q = gain * design @ T."""
-    n, k = design.shape
-    triangle: Any = np.zeros((0, k))
-    for rows in chunks(n, k, most_mib=0.5 + k * k / 30_000):
-        triangle = np.linalg.qr(np.vstack([triangle, gain[rows, None] * design[rows]]), mode="r")
-    _, values, vectors = np.linalg.svd(triangle, full_matrices=False)
+    values, vectors = _singular_values(design, gain)
     keep = values > dependent * values.max(initial=0)
     coefficients = vectors[keep].T / values[keep]
     basis = design @ coefficients

@@ -9,7 +9,7 @@ import pytest
 from helpers import LEVEL_SAMPLES, fit, seeds
 from scipy.stats import binom
 from sklearn.compose import make_column_transformer
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 from sklearn_nglr import OPG, CriterionDisplay, LackOfFitDisplay, ProjectionDisplay, RRESelector
@@ -34,7 +34,7 @@ def test_band_holds_a_right_model():
     for rng in seeds(LEVEL_SAMPLES):
         X = rng.standard_normal((100, 1))
         test = fit(X, X[:, 0] + rng.standard_normal(100), random_state=rng)
-        panel = make_panel("", test._profiles[0], test._band_draws)
+        panel = make_panel("", test._profiles[0])
         outside += np.any((panel.smooth < panel.low) | (panel.smooth > panel.high))
     assert outside <= binom.ppf(0.999, LEVEL_SAMPLES, 0.05)
 
@@ -68,3 +68,29 @@ def test_extras_are_not_imported():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not {"matplotlib", "tqdm", "dask", "statsmodels"} & set(modules.stdout.split())
+
+
+def test_only_significant_findings_get_a_panel(linear, curved):
+    assert len(LackOfFitDisplay.from_estimator(fit(*linear)).axes_) == 1
+    display = LackOfFitDisplay.from_estimator(fit(curved[0], curved[1] + 5 * curved[0][:, 2] ** 2))
+    assert [ax.get_xlabel() for ax in display.axes_] == ["x2", "statistic"]
+    display.figure_.canvas.draw()
+    assert np.ptp(display.axes_[1].get_xlim()) < 2 * np.ptp(display.null_distribution)
+    for ax in display.axes_:
+        assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())
+
+
+def test_dates_groups_and_labels(rng):
+    table = pd.DataFrame({"day": pd.date_range("2020", periods=600), "x": rng.standard_normal(600)})
+    table["shop"] = rng.choice(["north", "south"], 600)
+    table = table.sample(frac=1, random_state=0)
+    index = 2 * np.sin(table.index / 50) + 3 * table["x"] * (table["shop"] == "north")
+    model = make_pipeline(make_column_transformer(("passthrough", ["x"])), LogisticRegression())
+    test = fit(table, rng.random(600) < 1 / (1 + np.exp(-index)), model)
+    display = LackOfFitDisplay.from_estimator(test)
+    display.figure_.canvas.draw()
+    shown = {ax.get_xlabel(): ax for ax in display.axes_}
+    assert "2021" in [tick.get_text() for tick in shown["day"].get_xticklabels()]
+    assert len(shown["day"].collections[-1].get_offsets()) == 25
+    names = [text.get_text() for text in shown["x"].get_legend().get_texts()]
+    assert names == ["shop = north", "shop = south"]

@@ -73,6 +73,13 @@ class Coordinates(NamedTuple):
     t: Array  # (axes, rows), evened
     codes: dict[int, Array]  # by categorical column: level numbers, commonest first; -1 if unseen
 
+    def at(self, rows: Array) -> "Coordinates":
+        """Some of the rows."""
+        if len(rows) == self.x.shape[1]:
+            return self
+        codes = {column: values[rows] for column, values in self.codes.items()}
+        return Coordinates(self.x[:, rows], self.t[:, rows], codes)
+
 
 def _axis_values(values: Array, level: str | None) -> Array:
     if level is None:

@@ -23,6 +23,7 @@ class Columns(NamedTuple):
     formats: dict[int, str]  # of the columns of text that were read as numbers or times
     may_be_codes: list[int]  # those of them that hold whole numbers
     times: list[int]  # the columns of dates
+    durations: list[int]
     notes: Notes
 
 
@@ -49,6 +50,16 @@ def _label(value: Any) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
+def _factorised(values: Array) -> tuple[Array, Array]:
+    """The distinct values in order of appearance, and each row's place among them."""
+    places: dict[Any, int] = {}
+    try:
+        codes = np.array([places.setdefault(value, len(places)) for value in values.tolist()], int)
+    except TypeError:  # they cannot be hashed
+        return values, np.arange(len(values))
+    return values[np.unique(codes, return_index=True)[1]], codes
+
+
 def _convert(values: Array, categorical: bool) -> Array:
     """Numbers where the type holds numbers or times, and otherwise labels."""
     kind = values.dtype.kind
@@ -58,13 +69,15 @@ def _convert(values: Array, categorical: bool) -> Array:
         return values.astype(np.float64, copy=False)
     if kind in "mM" and not categorical:
         return _elapsed(values)
+    values, codes = _factorised(values)
     pairs = list(zip(values.tolist(), is_missing(values), strict=True))
     if not categorical:
         try:
-            return np.array([np.nan if gap else _number(value) for value, gap in pairs])
+            return np.array([np.nan if gap else _number(value) for value, gap in pairs])[codes]
         except (TypeError, ValueError):
             pass
-    return np.array([MISSING_LEVEL if gap else _label(value) for value, gap in pairs], dtype=object)
+    labels = [MISSING_LEVEL if gap else _label(value) for value, gap in pairs]
+    return np.array(labels, dtype=object)[codes]
 
 
 def _holds_dates(values: Array) -> bool:
@@ -73,13 +86,18 @@ def _holds_dates(values: Array) -> bool:
 
 
 def _distinct(labels: Array) -> tuple[Array, Array]:
-    return np.unique(np.where(labels == MISSING_LEVEL, "", labels).astype(str), return_inverse=True)
+    labels, codes = _factorised(labels)
+    texts = np.where(labels == MISSING_LEVEL, "", labels).astype(str)
+    texts, places = np.unique(texts, return_inverse=True)
+    return texts, places[codes]
 
 
 def read_columns(X: Any, formats: Mapping[int, str] | None = None) -> Columns:
     """The columns of `X`. Text is read in the given `formats`, or else in those that suit it."""
     names, values, readings, times = table_names(X), [], {}, []
+    durations = []
     for j, (raw, categorical) in enumerate(raw_columns(X)):
+        durations += [j] * (raw.dtype.kind == "m")
         column = _convert(raw, categorical)
         if column.dtype == object:
             texts, codes = _distinct(column)
@@ -102,6 +120,7 @@ def read_columns(X: Any, formats: Mapping[int, str] | None = None) -> Columns:
         formats={j: reading.format for j, reading in readings.items() if reading.format},
         may_be_codes=[j for j, reading in readings.items() if reading.may_be_codes],
         times=times,
+        durations=durations,
         notes=tuple(
             Caution(f"Column {names[j]!r} {reading.doubt}. Clean or convert it to be sure.")
             for j, reading in readings.items()

@@ -88,10 +88,12 @@ class Sample(Inputs):
 
 def _read_labels(y: Array) -> tuple[Array, Array]:
     classes, coded = np.unique(y, return_inverse=True)
+    if len(classes) > 2 and y.dtype.kind == "f" and np.any(y != y.round()):
+        raise ValueError("The model is a classifier, and y is continuous. Pass labels.")
     if len(classes) != 2:
         raise ValueError(
-            f"Only binary classifiers can be tested, and y has {len(classes)} class(es). Test one "
-            "class against the rest."
+            f"Only binary classification is supported. y has {len(classes)} class(es); take one "
+            "against the rest."
         )
     return coded.astype(float), classes
 

@@ -67,6 +67,26 @@ def series_like(X: Any, values: Array) -> Any:
     return type(X.iloc[:, 0])(values, index=X.index) if _is_pandas(X) else values
 
 
+def with_values(X: Any, j: int, where: Array, value: Any) -> Any:
+    """A copy of `X` with this value in column `j`, in the rows `where`."""
+    if _is_polars(X):
+        return X.with_columns(X[:, j].clone().scatter(np.flatnonzero(where), value))
+    if _is_pandas(X):
+        X = X.copy()
+        X.isetitem(j, X.iloc[:, j].mask(where, value))
+        return X
+    X = np.array(as_array(X), dtype=float if X.dtype.kind in "iub" else None)
+    X[where, j] = value
+    return X
+
+
+def value_at(X: Any, row: int, j: int) -> Any:
+    """One cell."""
+    if _is_pandas(X) or _is_polars(X):
+        return X.iloc[row, j] if _is_pandas(X) else X[row, j]
+    return as_array(take_rows(X, np.array([row])))[0, j]
+
+
 def frame_like(X: Any, values: Array, names: list[str]) -> Any:
     """`values` as a frame with these column names if `X` is one, and otherwise as they are."""
     is_frame = _is_pandas(X) or _is_polars(X)

@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass, fields
 from html import escape
 from typing import Any
 
+_HEADER = ("adjusted p", "gain", "finding")
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -13,7 +15,7 @@ class Finding:
     Attributes
     ----------
     kind : str
-        "trend", "curvature", "category", "interaction", "link", "direction", "radial" or
+        "trend", "curvature", "category", "interaction", "link", "direction", "radial", "cells" or
         "projection".
     features : tuple of str
         The columns involved; for a direction, the largest loading first.
@@ -23,6 +25,10 @@ class Finding:
         Adjusted for the whole search.
     loadings : dict or None
         For a direction, its weight on each standardised column.
+    gain : float or None
+        The share of the model's residual error that mending it removes, after those above it.
+    advice, expression : str or None
+        The term that best mends it, in words and for a statsmodels formula.
 
     Examples
     --------
@@ -36,12 +42,20 @@ class Finding:
     description: str
     pvalue: float
     loadings: dict[str, float] | None = None
+    gain: float | None = None
+    advice: str | None = None
+    expression: str | None = None
 
 
 def format_pvalue(pvalue: float, floor: float = 0.0) -> str:
     """A p-value as text. One at the floor of its method is only a bound."""
     floor = max(floor, 1e-300)
     return f"<= {floor:.3g}" if pvalue <= floor * (1 + 1e-9) else f"{pvalue:.3g}"
+
+
+def format_share(share: float | None) -> str:
+    """A share as a percentage that is never a bare 0.0%."""
+    return "" if share is None else "< 0.1%" if share < 0.001 else f"{share:.1%}"
 
 
 def html_table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
@@ -69,9 +83,9 @@ class Findings(list[Finding]):
     Examples
     --------
     >>> from sklearn_nglr import Finding, Findings
-    >>> Findings([Finding("curvature", ("age",), "curvature in age", 0.004)])
-    adjusted p  finding
-    0.004       curvature in age
+    >>> Findings([Finding("curvature", ("age",), "curvature in age", 0.004, gain=0.12)])
+    adjusted p  gain    finding
+    0.004       12.0%   curvature in age
     """
 
     def __init__(self, findings: Iterable[Finding] = (), floor: float = 0.0) -> None:
@@ -90,11 +104,14 @@ class Findings(list[Finding]):
 
         return pd.DataFrame(map(asdict, self), columns=[field.name for field in fields(Finding)])
 
-    def _rows(self) -> list[tuple[str, str]]:
-        return [(format_pvalue(row.pvalue, self.floor), row.description) for row in self]
+    def _rows(self) -> list[tuple[str, str, str]]:
+        return [
+            (format_pvalue(row.pvalue, self.floor), format_share(row.gain), row.description)
+            for row in self
+        ]
 
     def __repr__(self) -> str:
-        return "\n".join(f"{p:<12}{text}" for p, text in [("adjusted p", "finding"), *self._rows()])
+        return "\n".join(f"{p:<12}{gain:<8}{text}" for p, gain, text in [_HEADER, *self._rows()])
 
     def _repr_html_(self) -> str:
-        return html_table(self._rows(), ("adjusted p", "finding"))
+        return html_table(self._rows(), _HEADER)

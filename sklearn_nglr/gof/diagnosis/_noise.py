@@ -41,7 +41,7 @@ def describe_noise(problem: Problem) -> tuple[float | None, str | None]:
     if problem.exact or null.is_two_valued:
         return None, None
     residuals = weigh(null)
-    df = np.sum(np.broadcast_to(null.counts, len(null.y))) - residuals.basis.shape[1]
+    df = null.n_observations - residuals.basis.shape[1]
     dispersion = float(null.weight_scale * residuals.values @ residuals.values / df)
     size = f"dispersion {dispersion:.3g}" + ", where the family has 1" * null.knows_dispersion
     if null.family.may_fan:

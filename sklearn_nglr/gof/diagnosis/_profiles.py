@@ -14,3 +14,8 @@ class Profile(NamedTuple):
     label: str
     values: Array  # numbers, NaN where missing; or the labels of a categorical column
     bandwidth: float = PLOT_BANDWIDTH
+    draws: Array | None = None  # residuals at those rows, then some resamples'
+    dated: bool = False  # whether the numbers are seconds since 1970
+    two_valued: bool = False  # whether y is, so that single residuals show nothing
+    pearson: bool = False  # whether the residuals are divided by the family's spread
+    by: "Profile | None" = None  # the other column of an interaction

@@ -1,20 +1,27 @@
-"""From the search's evidence to findings in the user's own words."""
+"""From the search's evidence to findings: one for each fault, each judged after those above it."""
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_nglr._typing import Array, Rows
-from sklearn_nglr.gof.data._axes import Schema
+from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.diagnosis._findings import Finding
-from sklearn_nglr.gof.diagnosis._profiles import BAND_DRAWS, PLOT_BANDWIDTH, Profile
+from sklearn_nglr.gof.diagnosis._judging import Bid, bids
+from sklearn_nglr.gof.diagnosis._mending import Mender, loss, net_gain
+from sklearn_nglr.gof.diagnosis._profiles import BAND_DRAWS, Profile
+from sklearn_nglr.gof.diagnosis._wording import MAIN, WORDS, describe, profile
+from sklearn_nglr.gof.methods._adaptive import adaptive_test
 from sklearn_nglr.gof.methods._problem import Outcome, Problem, Search
+from sklearn_nglr.gof.models._null_fit import MIN_RESIDUAL_DF, NullFit, widened
 from sklearn_nglr.gof.resampling._block_draws import ROW_LIMIT
-from sklearn_nglr.gof.resampling._pvalues import step_down_pvalues
+from sklearn_nglr.gof.resampling._pvalues import LEVEL, step_down_pvalues
 from sklearn_nglr.gof.resampling._residuals import weigh
-from sklearn_nglr.gof.shapes._evidence import Evidence, Key, Lead
+from sklearn_nglr.gof.shapes._along_columns import MAX_LEVELS, indicators
+from sklearn_nglr.gof.shapes._evidence import Evidence, Lead
+from sklearn_nglr.gof.terms._candidates import Candidate, Key
 from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._least_squares import project_off
 from sklearn_nglr.smoothing._scaling import standardise
@@ -22,26 +29,9 @@ from sklearn_nglr.smoothing._scaling import standardise
 Member = tuple[Evidence, int]  # a shape's evidence, and one of its terms
 
 _FINDINGS = 10  # more than a reader acts on
-_MAIN = 0.3  # a direction's main loadings are at least this share of its largest
-_MOSTLY_LINE = 0.7  # a line with this share of a curve's evidence is the plainer account
-_MOSTLY_COLUMNS = 0.5  # and so are a direction's main columns, with this share of its evidence
+_FAULTS = 6  # that are mended before the search is repeated; each costs a search
+_TERMS_A_FAULT = 3
 _SAME_AXIS = 0.99  # an index with this correlation is the column under another name
-
-_WORDS = {
-    "trend": "a left-out effect of {}",
-    "curvature": "curvature in {}",
-    "category": "differences between the levels of {}",
-    "interaction": "an interaction of {}",
-    "link": "curvature or an offset along the fitted values (the link)",
-    "direction": "curvature along the direction {}",
-    "radial": "a slight curvature shared by many features",
-    "cells": "differences between sets of like rows, in no simple pattern",
-    "projection": "a pattern along the projected features",
-}
-_LABELS = {
-    "direction": "place along the direction",
-    "radial": "squared distance from the centre, less its mean",
-}
 
 
 class Ranking(NamedTuple):
@@ -49,85 +39,37 @@ class Ranking(NamedTuple):
 
     findings: tuple[Finding, ...] = ()
     profiles: tuple[Profile, ...] = ()
-    band_draws: Array | None = None  # residuals at the profiles' rows, then some resamples'
 
 
-def _describe(lead: Lead, schema: Schema, pvalue: float) -> Finding:
-    """A lead in the user's column names."""
-    names = tuple(schema.names[column] for column in lead.columns)
-    text, loadings = " and ".join(names), None
-    if lead.loadings is not None:
-        order = np.argsort(-np.abs(lead.loadings))[: np.count_nonzero(lead.loadings)]
-        pairs = [(schema.names[schema.axes[a].column], float(lead.loadings[a])) for a in order]
-        loadings = dict(pairs)
-        main = [(name, value) for name, value in pairs if abs(value) >= _MAIN * abs(pairs[0][1])]
-        names = tuple(name for name, _ in main)
-        parts = [f"{'-' if value < 0 else '+'} {abs(value):.2f} {name}" for name, value in main[:5]]
-        text = " ".join(parts)[2:] + (" ..." if len(main) > 5 else "")
-    return Finding(lead.kind, names, _WORDS[lead.kind].format(text), pvalue, loadings)
-
-
-def _profile(lead: Lead, finding: Finding, problem: Problem, rows: Rows) -> Profile:
-    if lead.kind in ("link", "cells"):
-        label, values = "fitted value", problem.null.mean[rows]
-    elif len(lead.columns) == 1:
-        label, values = finding.features[0], problem.columns[lead.columns[0]][rows]
-    else:
-        assert lead.pattern is not None
-        label, values = _LABELS.get(lead.kind, lead.kind), lead.pattern(rows)
-        if lead.kind == "interaction":
-            joined = " \N{MULTIPLICATION SIGN} ".join(finding.features)
-            label = f"{joined} (standardised)" if lead.plain else f"pattern in {joined}"
-    return Profile(label, values.copy(), min(lead.bandwidth or PLOT_BANDWIDTH, 1.0))
-
-
-def _is_echo(finding: Finding, stronger: list[Finding]) -> bool:
-    """Whether a broad finding only repeats a stronger and more exact one."""
-    if finding.kind == "radial":
-        return any(other.kind in ("curvature", "direction") for other in stronger)
-    exact = (
-        set(other.features) for other in stronger if other.kind in ("curvature", "interaction")
-    )
-    return finding.kind == "direction" and any(set(finding.features) <= names for names in exact)
+class _Suspect(NamedTuple):
+    key: Key
+    lead: Lead
+    pvalue: float
+    bid: Bid | None = None  # its best term
 
 
 def _strength(members: list[Member]) -> float:
     return max(family.values[term, 0] for family, term in members)
 
 
-def _plainest_lead(members: list[Member]) -> Lead:
-    """The strongest look's lead, unless a left-out line accounts for most of it."""
+def _lead(members: list[Member]) -> Lead:
+    """The strongest look's, of those that name a column if any does."""
     leads = [(float(family.values[term, 0]), family.lead(term)) for family, term in members]
-    value, lead = max(
-        [pair for pair in leads if pair[1].columns] or leads, key=lambda pair: pair[0]
-    )
-    lines = (
-        line for size, line in leads if line.kind == "trend" and size > _MOSTLY_LINE * abs(value)
-    )
-    return next(lines, lead)
+    return max(leads, key=lambda pair: (bool(pair[1].columns), pair[0]))[1]
 
 
-def _group(problem: Problem, evidence: list[Evidence], index: Array) -> dict[Key, list[Member]]:
-    """Terms by finding. An index or direction that is really one or two columns joins theirs."""
+def _group(problem: Problem, search: Search) -> dict[Key, list[Member]]:
+    """Terms by finding. An index that is really one column joins that column's."""
     groups: dict[Key, list[Member]] = defaultdict(list)
-    for family in evidence:
+    for family in search.evidence:
         for term, key in enumerate(family.keys):
             groups[key].append((family, term))
-    owners = problem.schema.owners
-    agreement = np.abs(problem.at.x @ standardise(index)) / len(index)
+    agreement = np.abs(problem.at.x @ standardise(search.index)) / len(search.index)
+    alone = len(agreement) == 1
     if (
-        len(agreement)
-        and agreement.max() > _SAME_AXIS
-        and agreement.argmax() in problem.schema.curved
-    ):
-        groups[(int(owners[agreement.argmax()]),)] += groups.pop("link")
-    if "direction" in groups:
-        sizes = np.abs(np.asarray(_plainest_lead(groups["direction"]).loadings))
-        key = tuple(owners[sizes >= _MAIN * sizes.max()].tolist())
-        if key in groups and _strength(groups[key]) > _MOSTLY_COLUMNS * _strength(
-            groups["direction"]
-        ):
-            groups[key] += groups.pop("direction")
+        alone or agreement.max(initial=0) > _SAME_AXIS
+    ) and agreement.argmax() in problem.schema.curved:
+        groups[(int(problem.schema.owners[agreement.argmax()]),)] += groups.pop("link", [])
     return groups
 
 
@@ -138,25 +80,122 @@ def _largest(members: Iterable[Member], done: Array) -> Array:
     return largest[done]
 
 
-def _rank_search(problem: Problem, search: Search) -> Ranking:
-    groups = sorted(
-        _group(problem, search.evidence, search.index).values(), key=_strength, reverse=True
+def _suspects(problem: Problem, search: Search, cleared: list[Key]) -> list[_Suspect]:
+    """The strongest keys with their step-down p-values, then the columns of the first."""
+    groups = {key: found for key, found in _group(problem, search).items() if key not in cleared}
+    keys = sorted(groups, key=lambda key: -_strength(groups[key]))
+    top = [key for key in keys[:_FINDINGS] if np.isfinite(_strength(groups[key]))]
+    if not top:
+        return []
+    rest = _largest((member for key in keys[len(top) :] for member in groups[key]), search.done)
+    pvalues = step_down_pvalues([_largest(groups[key], search.done) for key in top], rest)
+    found = [_Suspect(k, _lead(groups[k]), float(p)) for k, p in zip(top, pvalues, strict=True)]
+    columns = found[0].lead.columns
+    if (sizes := found[0].lead.loadings) is not None:
+        columns = tuple(problem.schema.owners[np.abs(sizes) >= MAIN * np.abs(sizes).max()].tolist())
+    simpler = [key for key in (columns, *zip(columns)) if key in groups and key not in top]
+    return found + [_Suspect(key, _lead(groups[key]), 1.0) for key in dict.fromkeys(simpler)]
+
+
+def _with_bids(suspects: list[_Suspect], mender: Mender, null: NullFit) -> list[_Suspect]:
+    keys = [suspect.key for suspect in suspects]
+    offered = mender.offered(null, keys, adapting=False) + mender.offered(null, keys, adapting=True)
+    best = {bid.candidate.key: bid for bid in reversed(bids(offered, weigh(null), None))}
+    return [suspect._replace(bid=best.get(suspect.key)) for suspect in suspects]
+
+
+def _culprit(suspects: list[_Suspect]) -> _Suspect:
+    """The first, unless another is as significant or simpler, and its term gains more."""
+
+    def complexity(key: Key) -> float:
+        return len(key) if isinstance(key, tuple) else 2.5 if key == "link" else 4
+
+    first = suspects[0]
+    rivals = [
+        (suspect.bid.net, -k, suspect)
+        for k, suspect in enumerate(suspects)
+        if suspect.pvalue == first.pvalue or complexity(suspect.key) < complexity(first.key)
+        if suspect.bid and suspect.bid.net > 0
+    ]
+    return max(rivals)[2]._replace(pvalue=first.pvalue) if rivals else first
+
+
+def _mended(
+    suspect: _Suspect, problem: Problem, mender: Mender, null: NullFit
+) -> tuple[Candidate | None, NullFit, int]:
+    """The suspect's first term, the fit with all that it needs, and their parameters."""
+    steps = mender.mend(null, _TERMS_A_FAULT, [suspect.key])[0] if suspect.bid else []
+    if not steps and suspect.bid and (step := mender.take(suspect.bid, null, checked=False)):
+        steps = [step]
+    if steps:
+        return steps[0].bid.candidate, steps[-1].null, sum(step.bid.df for step in steps)
+    if suspect.key == "cells" and problem.cells is not None and len(problem.cells) == len(null.y):
+        count = min(problem.cells.max() + 1, MAX_LEVELS)
+        try:
+            return (
+                None,
+                widened(null, indicators(problem.cells, count)),
+                count - null.design.shape[1],
+            )
+        except ValueError:  # each cell holds one class
+            pass
+    return None, null, 0
+
+
+def _search_again(problem: Problem, mender: Mender, null: NullFit) -> tuple[Problem, Search | None]:
+    """The search of a mended model, at the mender's rows."""
+    if len(null.y) - null.design.shape[1] < MIN_RESIDUAL_DF or loss(null) < 1e-12 * loss(
+        mender.start
+    ):
+        return problem, None
+    again = replace(
+        problem,
+        columns=problem.columns._replace(values=mender.words.values[:-1]),
+        at=mender.at,
+        null=null,
+        dependence=problem.dependence.around(null, mender.rows),
+        reducer=None,
     )
-    ranked = [members for members in groups[:_FINDINGS] if np.isfinite(_strength(members))]
-    rest = _largest(
-        (member for members in groups[len(ranked) :] for member in members), search.done
-    )
-    pvalues = step_down_pvalues([_largest(members, search.done) for members in ranked], rest)
-    written = search.draws.written(slice(BAND_DRAWS))
-    findings: list[Finding] = []
-    profiles = []
-    for members, pvalue in zip(ranked, pvalues, strict=True):
-        lead = _plainest_lead(members)
-        finding = _describe(lead, problem.schema, float(pvalue))
-        if not _is_echo(finding, findings):
-            findings.append(finding)
-            profiles.append(_profile(lead, finding, problem, written.rows))
-    return Ranking(tuple(findings), tuple(profiles), written.unweighted(slice(BAND_DRAWS)))
+    return again, adaptive_test(again).search
+
+
+def _rank_search(whole: Problem, first: Search, mender: Mender) -> Ranking:
+    problem, null, total = whole, mender.start, loss(mender.start)
+    search: Search | None = first
+    found: list[tuple[Finding, Profile]] = []
+    cleared: list[Key] = []
+    while search and (suspects := _suspects(problem, search, cleared)):
+        suspects, written = (
+            _with_bids(suspects, mender, null),
+            search.draws.written(slice(BAND_DRAWS)),
+        )
+        draws = written.unweighted(slice(BAND_DRAWS))
+        least = found[-1][0].pvalue if found else 0.0
+        if last := suspects[0].pvalue > LEVEL or len(cleared) == _FAULTS:
+            share = loss(null) / total / null.n_observations
+            listed = [
+                (
+                    s,
+                    s.bid and s.bid.candidate,
+                    min(share * max(s.bid.chi_squared - s.bid.df, 0), 1) if s.bid else 0.0,
+                )
+                for s in suspects[: 1 if suspects[0].pvalue <= LEVEL else _FINDINGS - len(found)]
+            ]
+        else:
+            culprit = _culprit(suspects)
+            term, after, df = _mended(culprit, problem, mender, null)
+            listed, null = [(culprit, term, net_gain(null, after, df, total))], after
+        for suspect, term, gain in listed:
+            finding = describe(suspect.lead, term, mender, max(suspect.pvalue, least), gain)
+            found.append(
+                (finding, profile(suspect.lead, term, finding, problem, written.rows, draws))
+            )
+        if last or not df:
+            break
+        cleared.append(culprit.key)
+        problem, search = _search_again(whole, mender, null)
+    found.sort(key=lambda pair: (pair[0].pvalue, -(pair[0].gain or 0)))
+    return Ranking(tuple(pair[0] for pair in found), tuple(pair[1] for pair in found))
 
 
 def _rank_projection(problem: Problem, Z: Array, pvalue: float) -> Ranking:
@@ -166,14 +205,14 @@ def _rank_projection(problem: Problem, Z: Array, pvalue: float) -> Ranking:
     multipliers = problem.dependence.at(rows).multipliers(rng, BAND_DRAWS)
     noise = project_off(residuals.basis[rows], multipliers * residuals.corrected[rows, None])
     draws = np.column_stack([residuals.values[rows], noise]) / residuals.root[rows, None]
-    finding = _describe(Lead("projection"), problem.schema, pvalue)
-    return Ranking((finding,), (Profile("projection", Z[rows, 0]),), draws)
+    along = Profile("projection", Z[rows, 0], draws=draws, two_valued=problem.null.is_two_valued)
+    return Ranking((Finding("projection", (), WORDS["projection"], pvalue),), (along,))
 
 
-def rank_findings(problem: Problem, outcome: Outcome) -> Ranking:
+def rank_findings(problem: Problem, outcome: Outcome, mender: Mender) -> Ranking:
     """The strongest findings, with p-values that account for the whole search."""
     if outcome.search:
-        return _rank_search(problem, outcome.search)
+        return _rank_search(problem, outcome.search, mender)
     if outcome.projected is not None:
         return _rank_projection(problem, outcome.projected, outcome.pvalue)
     return Ranking()

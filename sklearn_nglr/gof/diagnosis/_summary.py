@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from html import escape
 from textwrap import fill
 
-from sklearn_nglr.gof.diagnosis._findings import Findings, format_pvalue, html_table
+from sklearn_nglr.gof.diagnosis._findings import Findings, format_pvalue, format_share, html_table
 from sklearn_nglr.gof.methods._published import UNTRUSTED
 from sklearn_nglr.gof.resampling._pvalues import LEVEL
 
+_LONGEST_TERM = 160  # characters
 _SMALL_EFFECT, _LARGE_EFFECT = 0.01, 0.1  # of the residual variance
 
 _ADVICE = {
@@ -15,7 +16,7 @@ _ADVICE = {
     "curvature": "Try a spline, a polynomial or a transform of that column.",
     "category": "Add that column to the model, one-hot encoded.",
     "interaction": "Try adding the product of those columns.",
-    "link": "Try a transform of y or another link, and check that the model has an intercept.",
+    "link": "Try a transform of y, such as its log, or another link function.",
     "direction": "Try a spline of that combination, or squares and products of those columns.",
     "radial": "Try a spline or a square of every numeric column.",
     "cells": "Look for a factor that the table lacks, or allow for overdispersion.",
@@ -40,7 +41,7 @@ class Summary:
     statistic, pvalue : float
         The result.
     effect_size : float or None
-        Share of the residual variance that the alternative explains out of sample.
+        Share of the residual variance that mending the model would remove on new rows.
     effect_size_interval : tuple of float or None
         Its 95% interval.
     findings : Findings
@@ -81,28 +82,40 @@ class Summary:
 
     def _facts(self) -> list[tuple[str, str]]:
         null = "has the model's form, for some parameters" if self.of_form else "is as predicted"
-        facts = [
-            ("Null", f"the mean of y {null}"),
-            ("Alternative", "it is some other function of the features"),
-            ("Method", f"{self.method}; {self.calibration}"),
-            ("Statistic", f"{self.statistic:.3f}"),
-            ("p-value", format_pvalue(self.pvalue, self.findings.floor)),
-        ]
+        facts = [("p-value", format_pvalue(self.pvalue, self.findings.floor))]
         if self.effect_size is not None and self.effect_size_interval is not None:
             low, high = self.effect_size_interval
             interval = f"95% interval {low:.1%} to {high:.1%}"
-            facts.append(
-                ("Effect size", f"{self.effect_size:.1%} of residual variance ({interval})")
-            )
-        return [*facts, ("Noise", self.noise)] if self.noise else facts
+            size = f"{format_share(self.effect_size)} of residual variance"
+            if (
+                self.effect_size < _SMALL_EFFECT / 10
+                and high > _SMALL_EFFECT
+                and self.pvalue <= LEVEL
+            ):
+                size = "too uncertain to estimate"
+            facts.append(("Effect size", f"{size} ({interval})"))
+        return [
+            *facts,
+            *([("Noise", self.noise)] if self.noise else []),
+            ("Null", f"the mean of y {null}"),
+            ("Method", f"{self.method}; {self.calibration}"),
+            ("Statistic", f"{self.statistic:.3f}"),
+        ]
 
     def _shown(self) -> Findings:
         shown = [finding for finding in self.findings if finding.pvalue <= LEVEL]
         return Findings(shown[:5], self.findings.floor)
 
+    def _term(self) -> list[str]:
+        """The term that the verdict advises, if it is short enough to quote."""
+        texts = [top.expression for top in self._shown()[:1]]
+        return [text for text in texts if text and len(text) <= _LONGEST_TERM]
+
     def _verdict(self) -> str:
         if self.findings.floor > LEVEL:
             return "There are too few resamples to reject at the 5% level. Raise n_resamples."
+        if self.pvalue > LEVEL and (self.effect_size_interval or (0, 0))[0] > 0:
+            return "This test does not reject, but a mend clearly helps. Try method='adaptive'."
         if self.pvalue > LEVEL and (self.effect_size or 0) > _LARGE_EFFECT:
             return (
                 "The test does not reject at the 5% level, but these rows cannot rule out large "
@@ -131,23 +144,29 @@ class Summary:
             elif low == 0:
                 sentences.append("How much mending it would improve predictions is uncertain.")
         for top in self._shown()[:1]:
-            sentences.append(f"The strongest finding is {top.description}. {_ADVICE[top.kind]}")
-            sentences.append("Then test again, on fresh rows if you can.")
+            advice = _ADVICE[top.kind]
+            if top.expression and len(top.expression) <= _LONGEST_TERM:
+                advice = f"Add {top.advice}, and test again on fresh rows:"
+            elif top.expression:
+                advice = f"Add {top.advice}, as in findings_[0].expression, and test on fresh rows."
+            sentences.append(f"The strongest finding is {top.description}. {advice}")
         return " ".join(sentences)
 
     def __repr__(self) -> str:
+        verdict, *notes = (fill(text, 88, break_on_hyphens=False) for text in self._prose())
         facts = "\n".join(f"{name:<13}{value}" for name, value in self._facts())
-        prose = [fill(text, 88, break_on_hyphens=False) for text in self._prose()]
         table = [repr(self._shown())] if self._shown() else []
-        return "\n\n".join([self._title(), facts, *table, *prose])
+        term = [f"    {text}" for text in self._term()]
+        return "\n\n".join([self._title(), verdict, *term, *table, facts, *notes])
 
     def _prose(self) -> list[str]:
         return [self._verdict(), *(f"Note: {note}" for note in self.notes)]
 
     def _repr_html_(self) -> str:
         table = self._shown()._repr_html_() if self._shown() else ""
-        prose = "".join(f"<p>{escape(text)}</p>" for text in self._prose())
+        term = "".join(f"<p><code>{escape(text)}</code></p>" for text in self._term())
+        verdict, *notes = (f"<p>{escape(text)}</p>" for text in self._prose())
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><h4>{escape(self._title())}</h4>'
-            f"{html_table(self._facts())}{table}{prose}</div>"
+            f"{verdict}{term}{table}<br>{html_table(self._facts())}{''.join(notes)}</div>"
         )

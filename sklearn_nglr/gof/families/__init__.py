@@ -1,7 +1,7 @@
 """Kinds of response. A family owns its residuals, weights, valid resampled responses and loss."""
 
 from sklearn_nglr.gof.families._base import Family
-from sklearn_nglr.gof.families._binomial import Binomial, Proportion
+from sklearn_nglr.gof.families._binomial import Binomial, Proportion, Separated
 from sklearn_nglr.gof.families._gaussian import Gaussian
 from sklearn_nglr.gof.families._links import IDENTITY, LOG, Link, correction_link, named_link
 from sklearn_nglr.gof.families._positive import NegativeBinomial, Quasi, tweedie
@@ -17,6 +17,7 @@ __all__ = [
     "NegativeBinomial",
     "Proportion",
     "Quasi",
+    "Separated",
     "correction_link",
     "named_link",
     "tweedie",

@@ -10,6 +10,10 @@ from sklearn_nglr.gof.families._base import Family, are_whole
 from sklearn_nglr.gof.families._links import LOGIT, Link, bernoulli_variance
 
 
+class Separated(ValueError):
+    """A model can tell the classes apart without error."""
+
+
 @dataclass(frozen=True)
 class Proportion(Family):
     """A response between 0 and 1, such as the share of ones in several trials."""
@@ -39,7 +43,7 @@ class Proportion(Family):
     ) -> tuple[Array, Array]:
         index, mean = super().best_fit(design, y, weights, index, offset)
         if np.all((mean > 0.5) == (y > 0.5)) and np.isin(y, (0, 1)).all():
-            raise ValueError(
+            raise Separated(
                 "The features separate the two classes perfectly, so the fitted probabilities are "
                 "0 and 1 and leave no residuals to test. Use more rows or fewer features."
             )

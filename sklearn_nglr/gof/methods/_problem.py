@@ -10,6 +10,7 @@ from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._notes import Notes
 from sklearn_nglr.gof.data._axes import Coordinates, Schema
 from sklearn_nglr.gof.data._cells import cell_numbers
+from sklearn_nglr.gof.data._columns import Columns
 from sklearn_nglr.gof.models._null_fit import MIN_RESIDUAL_DF, NullFit
 from sklearn_nglr.gof.models.adapters._reducers import Projection
 from sklearn_nglr.gof.resampling._dependence import Dependence
@@ -26,7 +27,7 @@ class Problem:
     """Validated data and settings."""
 
     table: Any
-    columns: list[Array]
+    columns: Columns
     schema: Schema
     at: Coordinates
     null: NullFit

@@ -7,9 +7,10 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._notes import Notes
-from sklearn_nglr.gof.families import Family
-from sklearn_nglr.smoothing._least_squares import has_room, orthonormalise, rank
+from sklearn_nglr.gof.families import IDENTITY, Family
+from sklearn_nglr.smoothing._least_squares import has_room, orthonormalise, project_off, rank
 
+_NEW = 1e-7  # a column with less of its length outside a span is in it
 _MIN_ROWS = 8  # fewer have too few patterns of signs for a p-value
 MIN_RESIDUAL_DF = 3  # fewer leave a search nothing to tell apart
 
@@ -42,6 +43,11 @@ class NullFit:
     def root(self) -> Array:
         """The factor that turns residuals into Pearson residuals."""
         return self.family.root_weights(self.mean, self.weights)
+
+    @property
+    def n_observations(self) -> float:
+        """How many the rows stand for."""
+        return float(np.sum(np.broadcast_to(self.counts, len(self.y))))
 
     @property
     def is_two_valued(self) -> bool:
@@ -120,3 +126,46 @@ def fits_exactly(null: NullFit, single_X: bool, single_y: bool) -> bool:
     of_spread, of_size = 2e-6 if single_X else 1e-7, 1e-7 if single_y else 1e-14
     floor = of_spread * null.y.std() + of_size * np.sqrt(np.mean(null.y**2))
     return bool(np.sqrt(np.mean(null.residuals**2)) <= floor)
+
+
+def linearised(null: NullFit, rows: Array) -> NullFit:
+    """The null at some rows, as a form that is linear on the scale of its link."""
+    link, mean = null.family.link, null.mean[rows]
+    index = link.index(mean) if null.jacobian is not None or link is IDENTITY else null.index[rows]
+    design = null.design[rows]
+    if null.jacobian is not None:
+        design = null.jacobian[rows] / link.slope(index)[:, None]
+    scale = null.weights[rows].mean()
+    part = NullFit(
+        y=null.y[rows],
+        weights=null.weights[rows] / scale,
+        weight_scale=null.weight_scale * scale,
+        counts=null.counts[rows] if isinstance(null.counts, np.ndarray) else null.counts,
+        family=null.family,
+        predicted=null.predicted[rows],
+        mean=mean,
+        index=index,
+        design=design,
+        of_form=null.of_form,
+        at_best_fit=True,
+    )
+    return (
+        part
+        if len(rows) == len(null.y) and null.at_best_fit
+        else widened(part, np.empty((0, len(rows))))
+    )
+
+
+def widened(null: NullFit, columns: Array) -> NullFit:
+    """The best fit of a linearised null with these further columns (columns, rows)."""
+    ones, design = np.ones(len(null.y)), null.design
+    if len(columns):  # they go in orthonormal, which keeps every later fit quick
+        added = columns.T / (np.linalg.norm(columns, axis=1) + 1e-300)
+        added = project_off(orthonormalise(design, ones)[0], added)
+        size = np.linalg.norm(added, axis=0).max()
+        added = orthonormalise(added, ones, _NEW / max(size, _NEW / 2))[0]
+        design = np.column_stack([design, added * np.sqrt(len(ones))])
+    index, mean = null.family.best_fit(design, null.y, null.weights, null.index, null.index)
+    return replace(
+        null, design=design, mean=mean, index=mean if null.family.link is IDENTITY else index
+    )

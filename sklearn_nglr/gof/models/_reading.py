@@ -9,7 +9,7 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._notes import Caution, Doubt, Notes
-from sklearn_nglr.gof.data._columns import explain_refusal
+from sklearn_nglr.gof.data._columns import Columns, explain_refusal
 from sklearn_nglr.gof.data._frequencies import split_frequencies
 from sklearn_nglr.gof.data._sample import Sample, read_sample
 from sklearn_nglr.gof.data._tables import take_columns
@@ -52,6 +52,12 @@ def _null_fit(subject: Subject, sample: Sample) -> NullFit:
             of_form=True,
             at_best_fit=null.at_best_fit,
         )
+    if model.chose_terms_on(sample.y):
+        doubt = (
+            "The model's terms were chosen on these very rows, so the p-value is too kind. Test it "
+            "on others, with MendedModel.retest."
+        )
+        notes += (Caution(doubt),)
     if unused := sorted(set(sample.row_params) - set(model.predicts_with(sample))):
         doubt = (
             f"The model's predict does not take {unused[0]}. If that is part of the mean, as an "
@@ -68,6 +74,16 @@ def sample_for(model: Adapter, given: Mapping[str, Any]) -> Sample:
     usable = model.usable_rows(X, given["y"])
     sample = read_sample(given, labelled=model.is_classifier, usable=usable)
     return split_frequencies(model.complete(sample))
+
+
+def response_columns(model: Adapter, columns: Columns, y: Array) -> list[int]:
+    """The columns that hold y, as when a formula's whole frame is passed."""
+    on_the_left = model.response_names(columns.names)
+    return [
+        j
+        for j, values in enumerate(columns.values)
+        if columns.names[j] in on_the_left or (values[0] == y[0] and np.array_equal(values, y))
+    ]
 
 
 def read_model(given: Adapter, sample: Sample, seed: int) -> tuple[Adapter, NullFit]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr.gof._notes import Caution, Notes
+from sklearn_nglr.gof._notes import Notes
 from sklearn_nglr.gof.data._columns import Columns
 from sklearn_nglr.gof.data._sample import Sample
 from sklearn_nglr.gof.models._null_fit import NullFit
@@ -14,7 +14,7 @@ from sklearn_nglr.gof.resampling._model_noise import EvenNoise, KnownNoise, Labe
 from sklearn_nglr.gof.resampling._serial import Panel, Series
 
 _MIN_GROUPS = 6  # fewer have too few patterns of signs for a p-value
-_FEW_GROUPS = 12  # below this, the size of a wild cluster bootstrap drifts
+_FEW_GROUPS = 12  # below this, power falls fast
 _MANY_SERIES = 20  # from here a panel loses little power by resampling each series as a whole
 _MIN_TIMES = 20  # fewer cannot show how their errors are correlated
 
@@ -26,7 +26,7 @@ def _clusters(groups: Array) -> tuple[Dependence, Notes]:
             f"groups has {clusters.n_units} distinct value(s); a cluster bootstrap needs at least "
             f"{_MIN_GROUPS}. With so few, put the group in the model as a feature instead."
         )
-    rough = Caution(f"With fewer than {_FEW_GROUPS} groups the p-value is only rough.")
+    rough = f"With fewer than {_FEW_GROUPS} groups the test has little power."
     return clusters, (rough,) if clusters.n_units < _FEW_GROUPS else ()
 
 

@@ -55,6 +55,10 @@ class Dependence:
         """The same dependence among some of the rows."""
         return type(self)(np.unique(self.units[rows], return_inverse=True)[1])
 
+    def around(self, null: NullFit, rows: Rows) -> "Dependence":
+        """The same among some of the rows, for another `null` at them."""
+        return self.at(rows)
+
     def residuals(self, null: NullFit, t: Array) -> Residuals:
         """The residuals to search, as nearly white as they can be made. `t` holds the axes."""
         return self.whitened(null, even_residuals(null, t))

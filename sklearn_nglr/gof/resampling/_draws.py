@@ -22,6 +22,8 @@ from sklearn_nglr.smoothing._least_squares import project_off
 
 Features = Callable[[Rows], Array]  # a new (terms, size, rows) array of their values
 
+_FURTHEST = 2.0  # a real refit moves an index less than its tangent says, where rows are sparse
+
 
 class Draws(Protocol):
     """What a search needs of the resamples, however they are kept."""
@@ -182,7 +184,7 @@ def _signal_share(observed: Residuals, errors: Array) -> float:
 def _bend(null: NullFit, observed: Residuals, absorbed: Array) -> Array:
     """How far each refit's mean lies from its tangent. With many features, the index shows it."""
     link, index = null.family.link, observed.index[:, None]
-    moves = observed.design @ (observed.coefficients @ absorbed)
+    moves = (observed.design @ (observed.coefficients @ absorbed)).clip(-_FURTHEST, _FURTHEST)
     gaps = link.mean(index + moves) - link.mean(index) - link.slope(index) * moves
     return observed.filter.apply(observed.root[:, None] * gaps)
 

@@ -89,7 +89,7 @@ def _with_even_noise(null: NullFit) -> NullFit:
     return _without_excess(null, information)
 
 
-def _spread_factor(residuals: Residuals, t: Array) -> Array | None:
+def spread_factor(residuals: Residuals, t: Array) -> Array | None:
     """1 / spread, if the spread clearly grows along the index or one axis; otherwise None."""
     size = np.abs(residuals.corrected)
     size = np.log(size / typical_size(size) + _LOG_FLOOR)
@@ -111,7 +111,7 @@ def even_residuals(null: NullFit, t: Array) -> Residuals:
     evened = _with_even_noise(null)
     residuals = weigh(evened)
     fans = null.family.may_fan and not null.is_two_valued
-    if fans and (factor := _spread_factor(residuals, t)) is not None:
+    if fans and (factor := spread_factor(residuals, t)) is not None:
         del residuals
         return weigh(evened, factor)
     return residuals

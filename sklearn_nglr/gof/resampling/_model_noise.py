@@ -48,6 +48,9 @@ class KnownNoise(EvenNoise):
     def at(self, rows: Rows) -> Dependence:
         return Dependence(self.units).at(rows)
 
+    def around(self, null: NullFit, rows: Rows) -> Dependence:
+        return type(self)(np.arange(len(null.y)), null)
+
     def errors(self, observed: Residuals, rng: np.random.Generator) -> Array:
         return self.noise(observed, observed.values, rng, 1)[:, 0]
 

@@ -1,6 +1,7 @@
 """Residuals made ready for a wild bootstrap."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,10 +39,15 @@ class Residuals:
         """The values at the size of their own noise: a row's observations have one each."""
         return self.values / np.sqrt(self.counts)
 
+    @cached_property
+    def leverages(self) -> Array:
+        """How much of each observation's own noise the fit takes."""
+        return np.einsum("ij,ij->i", self.basis, self.basis) / np.maximum(self.counts, 1)
+
     @property
     def corrected(self) -> Array:
         """Those, with the variance that leverage takes from them restored."""
-        room = 1 - np.einsum("ij,ij->i", self.basis, self.basis) / np.maximum(self.counts, 1)
+        room = 1 - self.leverages
         return np.where(room > 1e-9, self.single, 0) / np.sqrt(np.maximum(room, 1e-9))
 
 

@@ -1,4 +1,4 @@
-"""Every shape that the default test searches for, with its share of the search.
+"""Every shape: how the default test searches for it, its share, and how it is written as terms.
 
 The shares only divide power between departures; the bootstrap sets the level, whatever they are.
 """
@@ -6,11 +6,13 @@ The shares only divide power between departures; the bootstrap sets the level, w
 from dataclasses import replace
 from functools import partial
 
+from sklearn_nglr.gof.shapes import _written as written
 from sklearn_nglr.gof.shapes._along_columns import categories, cells, curves, lines
 from sklearn_nglr.gof.shapes._along_directions import moments, radius
 from sklearn_nglr.gof.shapes._along_index import index_curves
 from sklearn_nglr.gof.shapes._interactions import products, surfaces
 from sklearn_nglr.gof.shapes._space import Shape
+from sklearn_nglr.gof.shapes._written_directions import directions
 
 # How a shape's share is divided between its looks. "All" judges the atoms by their total.
 _CURVE = {
@@ -27,17 +29,44 @@ _SURFACE = {"bend by line": 0.3, "one wave": 0.25, "all slow waves": 0.25, "all 
 
 # `most_axes` keeps a shape's cost in bounds; the axes that follow the fitted values are used.
 SHAPES = (
-    Shape("curve along the index", 0.33, index_curves, looks=_INDEX, most_axes=40),
-    Shape("line in a column", 0.05, lines),
-    Shape("curve in a column", 0.25, curves, looks=_CURVE),
-    Shape("levels of a category", 0.06, categories, looks=_CATEGORY),
-    Shape("product of two", 0.08, partial(products, order=2), most_axes=200, plain=True),
-    Shape("surface in two", 0.05, surfaces, looks=_SURFACE, most_axes=20),
-    Shape("product of three", 0.015, partial(products, order=3), most_axes=30),
-    Shape("even along a direction", 0.05, partial(moments, degree=2), most_axes=40),
-    Shape("odd along a direction", 0.015, partial(moments, degree=3), most_axes=12),
-    Shape("bend shared by all", 0.01, radius, most_axes=40),
-    Shape("any pattern in like rows", 3.0, cells),  # only under noise="model"
+    Shape("curve along the index", 0.33, index_curves, written.index_curves, _INDEX, most_axes=40),
+    Shape("line in a column", 0.05, lines, written.lines),
+    Shape("curve in a column", 0.25, curves, written.curves, _CURVE),
+    Shape("levels of a category", 0.06, categories, written.categories, _CATEGORY),
+    Shape(
+        "product of two",
+        0.08,
+        partial(products, order=2),
+        partial(written.products, order=2),
+        most_axes=200,
+        plain=True,
+    ),
+    Shape("surface in two", 0.05, surfaces, written.surfaces, _SURFACE, most_axes=20, adapts=True),
+    Shape(
+        "product of three",
+        0.015,
+        partial(products, order=3),
+        partial(written.products, order=3),
+        most_axes=30,
+    ),
+    Shape(
+        "even along a direction",
+        0.05,
+        partial(moments, degree=2),
+        partial(directions, degree=2),
+        most_axes=40,
+        adapts=True,
+    ),
+    Shape(
+        "odd along a direction",
+        0.015,
+        partial(moments, degree=3),
+        partial(directions, degree=3),
+        most_axes=12,
+        adapts=True,
+    ),
+    Shape("bend shared by all", 0.01, radius, written.radius, most_axes=40),
+    Shape("any pattern in like rows", 3.0, cells, None),  # only under noise="model"
 )
 # By the number of columns. With few, a plain bend or product is the likely fault, and its share
 # is multiplied by this much.

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_nglr._typing import Array, Rows
-
-Key = tuple[int, ...] | str  # a finding's columns, or its name
+from sklearn_nglr.gof.terms._candidates import Key
 
 ATOM_COST = 0.7  # neighbouring atoms overlap, so m of them cost only as much as m ** 0.7 tries
 _ABSORBED = 1e-9  # an atom that the model itself can fit keeps less than this of its variance

@@ -91,7 +91,7 @@ def _lead(terms: _Terms, space: Space, term: int) -> Lead:
         axes = [np.flatnonzero(space.schema.owners == column)[0] for column in columns]
         return space.at.x[axes][:, rows].prod(axis=0)
 
-    return Lead(terms.kind, columns, product)
+    return Lead(terms.kind, columns, product if columns else None)
 
 
 def gross_evidence(

@@ -1,6 +1,6 @@
 """Shapes in two or three columns: their product, or a surface."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from math import comb
 
@@ -8,12 +8,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from sklearn_nglr._typing import Array, Rows
-from sklearn_nglr.gof.data._axes import axis_sets, bounded, gather, typical_rows
+from sklearn_nglr.gof.data._axes import Coordinates, axis_sets, bounded, gather, typical_rows
 from sklearn_nglr.gof.shapes._evidence import Evidence, Look, single_look
 from sklearn_nglr.gof.shapes._scoring import Basis, score_terms
 from sklearn_nglr.gof.shapes._space import Shape, Space
 
 _SURFACE_ORDER, _SLOW_ORDER = 5, 3  # half-waves along each axis of a surface
+_PLANES = 4  # in which terms are written
 _WORK = 5e10  # multiplications that one shape may cost: a few seconds
 _FEATURE_WORK = 12  # what making a feature costs in each row, besides projecting it
 _ALWAYS_AFFORDABLE = 500  # features, however many rows there are
@@ -85,3 +86,21 @@ def surfaces(space: Space, shape: Shape) -> Iterator[Evidence]:
     return score_terms(
         space, _affordable_sets(space, shape, 2, len(each)), basis, looks, shape.share
     )
+
+
+def busiest_planes(
+    at: Coordinates, owners: Array, pairs: Sequence[tuple[int, ...]], residuals: Array
+) -> list[tuple[int, ...]]:
+    """The few pairs of columns in whose plane the residuals have the strongest pattern."""
+    if len(pairs) <= _PLANES:
+        return list(pairs)
+    axes = np.flatnonzero(np.isin(owners, pairs))
+    waves = cosines(at.t[axes], _SURFACE_ORDER)
+    waves -= waves.mean(axis=2, keepdims=True)
+    waves = (waves / (waves.std(axis=2, keepdims=True) + 1e-9)).reshape(-1, len(residuals))
+    squares = ((waves * residuals) @ waves.T) ** 2 / (residuals @ residuals)
+    squares = squares.reshape(len(axes), _SURFACE_ORDER, len(axes), _SURFACE_ORDER)
+    # The strongest wave, or the slow ones together.
+    strength = squares.max(axis=(1, 3)) + squares[:, :_SLOW_ORDER, :, :_SLOW_ORDER].sum((1, 3)) / 2
+    scores = [strength[np.ix_(owners[axes] == a, owners[axes] == b)].max() for a, b in pairs]
+    return [pairs[k] for k in np.argsort(-np.round(scores, 9), kind="stable")[:_PLANES]]

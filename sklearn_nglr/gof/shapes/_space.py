@@ -11,6 +11,8 @@ from sklearn_nglr.gof.data._axes import Coordinates, Schema, leading_axes
 from sklearn_nglr.gof.resampling._draws import Draws
 from sklearn_nglr.gof.shapes._curve_atoms import CurveGrid
 from sklearn_nglr.gof.shapes._evidence import Evidence
+from sklearn_nglr.gof.terms._brief import Brief
+from sklearn_nglr.gof.terms._candidates import Offer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +47,8 @@ class Shape:
     name: str
     share: float
     search: Callable[[Space, "Shape"], Iterator[Evidence]]  # yields nothing if it does not apply
+    write: Callable[[Brief], Iterator[Offer]] | None  # None if it has no term
     looks: Mapping[str, float] = field(default_factory=dict)
     most_axes: int | None = None
     plain: bool = False  # whether it is among the first things that an analyst would try
+    adapts: bool = False  # whether its terms are chosen by the residuals

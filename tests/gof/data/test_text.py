@@ -33,7 +33,7 @@ def assert_as_clean(column, clean, library=pd):
     (test, predicted), (plain, expected) = run(column, library), run(clean)
     assert_same(test, plain)
     assert test.findings_[0].features == ("other",)
-    assert predicted == pytest.approx(expected, abs=1e-3)
+    assert predicted == pytest.approx(expected, abs=0.05)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,12 @@
+import effects
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import fit
+from helpers import assert_share, fit, seeds
 from sklearn.compose import make_column_transformer
 from sklearn.linear_model import LinearRegression, PoissonRegressor
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from sklearn_nglr.gof.diagnosis._effect_size import explained_share
 
@@ -46,7 +48,7 @@ def test_top_finding_and_effect_size(rng, kind, n):
     assert test.score(fresh, target) > test.estimator_.score(fresh, target) + 0.02
 
 
-def test_effect_size_on_many_rows_uses_a_holdout(rng):
+def test_effect_size_on_many_rows_is_precise(rng):
     test = fit(*sample(rng, 60_000, lambda X: 0.05 * X[:, 2] ** 2), n_resamples=39)
     assert test.effect_size_interval_[0] < 0.005 < test.effect_size_interval_[1] < 0.01
     assert "is small" in str(test.summary())
@@ -126,3 +128,64 @@ def test_diagnose_off_leaves_no_stale_results(curved):
     assert "evidence of misfit" in str(test.summary())
     with pytest.raises(ValueError, match="diagnose=False"):
         test.score(*curved)
+
+
+def significant(test):
+    return [finding.features for finding in test.findings_ if finding.pvalue <= 0.05]
+
+
+def test_one_fault_gives_one_finding_with_its_gain(rng):
+    Z = rng.standard_normal((2000, 5))
+    X = Z[:, :1] + 0.3 * Z
+    y = X.sum(axis=1) + X[:, 2] ** 2 + rng.standard_normal(2000)
+    test = fit(X, y, n_resamples=199)
+    assert significant(test) == [("x2",)]
+    wider = np.column_stack([X, X[:, 2] ** 2])
+    left = [1 - LinearRegression().fit(each, y).score(each, y) for each in (X, wider)]
+    assert test.findings_[0].gain == pytest.approx(1 - left[1] / left[0], abs=0.002)
+    assert test.findings_[0].expression == "I(x2 ** 2)"
+    assert "\n    I(x2 ** 2)\n" in str(test.summary())
+
+
+def test_a_small_fault_is_found_beneath_a_huge_one(rng):
+    X, y = sample(rng, 500, lambda X: 50 * X[:, 3] ** 2 + 0.5 * X[:, 0] * X[:, 1])
+    assert significant(fit(X, y, n_resamples=199)) == [("d",), ("a", "b")]
+
+
+def test_ties_are_ordered_by_gain(rng):
+    X = np.column_stack([rng.lognormal(0, 1.5, 1500), rng.uniform(-2, 2, 1500)])
+    y = 2 * np.log(X[:, 0]) + 0.3 * X[:, 1] ** 2 + 0.3 * rng.standard_normal(1500)
+    first, second = fit(X, y).findings_[:2]
+    assert (first.expression, second.expression) == ("np.log(x0)", "I(x1 ** 2)")
+    assert first.pvalue == second.pvalue
+    assert first.gain > second.gain
+
+
+def test_a_column_that_the_model_has_is_not_called_left_out(rng):
+    X = rng.uniform(1, 20, (300, 2))
+    model = make_pipeline(FunctionTransformer(np.log), LinearRegression())
+    top = fit(X, X[:, 0] + rng.standard_normal(300), model).findings_[0]
+    assert (top.description, top.expression) == ("curvature in x0", "x0")
+
+
+def test_the_effect_size_ignores_the_seed_the_order_and_wild_rows(rng):
+    X, y = sample(rng, 400, lambda X: 0.4 * X[:, 0] ** 2)
+    orders = [rng.permutation(400) for _ in range(3)]
+    sizes = [fit(X.iloc[k], y[k], random_state=rng).effect_size_ for k in orders]
+    assert np.ptp(sizes) < 1e-6
+    X.iloc[:3, 3] = [60, -45, 30]
+    model = make_pipeline(
+        make_column_transformer(("passthrough", list("abce"))), LinearRegression()
+    )
+    wild, plain = (fit(each, y, model).effect_size_ for each in (X, X.assign(d=0.0)))
+    assert wild >= plain - 0.02
+
+
+@pytest.mark.slow
+def test_the_interval_covers_a_known_share():
+    covered = []
+    for k, rng in enumerate(seeds(120)):
+        name = list(effects.PROBLEMS)[k % len(effects.PROBLEMS)]
+        low, high = effects.result(name, rng)[1:]
+        covered.append(low <= effects.true_share(name) <= high)
+    assert_share(covered, 0.9)

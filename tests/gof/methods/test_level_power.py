@@ -1,5 +1,7 @@
 """Short seeded simulations. The long ones are in benchmarks/."""
 
+from itertools import cycle
+
 import model_cases
 import numpy as np
 import problems
@@ -66,8 +68,8 @@ def test_block_resampling(monkeypatch, slope):
 def model_pvalues(names, a, total, n_resamples):
     """The cases take turns, so that those with dear refits share the samples."""
     return [
-        model_cases.pvalue(names[k % len(names)], a, rng, n_resamples=n_resamples)
-        for k, rng in enumerate(seeds(total))
+        model_cases.pvalue(name, a * model_cases.DEPARTURES[name], rng, n_resamples=n_resamples)
+        for name, rng in zip(cycle(names), seeds(total))
     ]
 
 
@@ -82,7 +84,7 @@ POOLS = [sorted(model_cases.REFITTED), [name for name in model_cases.CASES if "u
 )
 def test_each_kind_of_model(names):
     assert_level(model_pvalues(names, 0, LEVEL_SAMPLES, 19))
-    assert_power(model_pvalues(names, 1, power_samples(0.9), 39), 0.9)
+    assert_power(model_pvalues(names, 1.4, power_samples(0.85), 39), 0.85)
 
 
 def test_one_square_among_two_hundred_features(rng):

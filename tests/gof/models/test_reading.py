@@ -134,7 +134,7 @@ def test_a_model_keeps_the_columns_that_it_was_fitted_to(linear):
     model = lm.LinearRegression().fit(X[["c", "b"]], y)
     for given in (model, FrozenEstimator(model)):
         test = fit(X, y, given)
-        assert test.findings_[0].description == "a left-out effect of a"
+        assert (test.findings_[0].kind, test.findings_[0].features) == ("trend", ("a",))
         assert test.predict(X) == pytest.approx(model.predict(X[["c", "b"]]))
         assert test.score(X, y) > 0.4
     for table, other in [

@@ -2,9 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import fit
-
-from sklearn_nglr import GoodnessOfFitWarning
+from helpers import fit, notes
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -17,7 +15,6 @@ def test_groups(linear):
         .summary()
         .calibration
     )
-    with pytest.warns(GoodnessOfFitWarning, match="fewer than 12 groups"):
-        fit(*linear, groups=labels % 10)
+    assert "little power" in notes(fit(*linear, groups=labels % 10))
     with pytest.raises(ValueError, match="at least 6"):
         fit(*linear, groups=labels % 3)

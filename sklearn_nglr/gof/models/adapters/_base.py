@@ -15,6 +15,7 @@ from sklearn_nglr.gof.data._sample import Inputs, Sample
 from sklearn_nglr.gof.data._tables import copy_table
 from sklearn_nglr.gof.families import Binomial, Family, undeclared
 from sklearn_nglr.gof.models._null_fit import NullFit, linear_fit, standing_fit
+from sklearn_nglr.gof.terms._transformer import AddTerms
 
 
 class Target(Enum):
@@ -211,6 +212,17 @@ class Adapter:
         offset = 0.0 if sample.offset is None else sample.offset
         index = form.index + offset
         return linear_fit(standing, form.design, index, index if form.anchored else offset)
+
+    def with_terms(self, step: AddTerms, sample: Sample) -> "Adapter":
+        """A copy with the terms that `step` adds, fitted to the sample."""
+        raise ValueError(
+            f"Terms cannot be added to {self.name}. Use a linear or generalised linear model of "
+            "scikit-learn or statsmodels; or add a finding's expression by hand."
+        )
+
+    def chose_terms_on(self, y: Array) -> bool:
+        """Whether `MendedModel` chose some of its terms on this very response."""
+        return False
 
     def is_tuned(self, X: Any) -> bool:
         """Whether y chose more than the parameters of `best_fit`, so that only a refit will do."""

@@ -21,6 +21,7 @@ from sklearn_nglr.gof.models.adapters._fit_arguments import (
     to_receiver,
     transforms_target,
 )
+from sklearn_nglr.gof.terms._transformer import AddTerms
 
 _HARMLESS = ("verbose", "check_input", "copy", "n_jobs")  # arguments of a fit
 
@@ -193,6 +194,15 @@ class Estimator(Adapter):
             y = series_like(sample.X, y)
         model.fit(copy_table(sample.X), y, **arguments, **params)
         return self._like(model)
+
+    def extended(self, step: AddTerms) -> Any:
+        """An unfitted copy behind the step that adds terms; None if it cannot take them."""
+        return None
+
+    def with_terms(self, step: AddTerms, sample: Sample) -> Adapter:
+        if (model := self.extended(step)) is None:
+            return super().with_terms(step, sample)
+        return self._like(model).fitted(replace(sample, X=sample.table)) if step.terms else self
 
     def _predict_takes(self, name: str, by_row: bool = False) -> bool:
         method = self.model.predict_proba if self.is_classifier else self.model.predict

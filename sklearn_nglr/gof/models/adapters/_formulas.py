@@ -44,3 +44,16 @@ def formulaic_sides(formula: Any) -> Sides:
         return Sides(right=frozenset(parsed.required_variables))
     left, right = (frozenset(side.required_variables) for side in (parsed.lhs, parsed.rhs))
     return Sides(left, right, len(parsed.lhs) < 2)
+
+
+def right_side(formula: Any) -> str:
+    """A formula's text after its tilde, which is the first that is in no bracket or quote."""
+    depth, quote, text = 0, "", str(formula)
+    for k, mark in enumerate(text):
+        if quote or mark in "'\"`":
+            quote = "" if mark == quote else quote or mark
+        elif mark == "~" and not depth:
+            return text[k + 1 :].strip()
+        else:
+            depth += (mark in "([{") - (mark in ")]}")
+    return text

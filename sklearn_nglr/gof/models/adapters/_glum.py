@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.data._own_rows import same_values
@@ -20,6 +21,7 @@ from sklearn_nglr.gof.models.adapters._base import LinearForm, from_library
 from sklearn_nglr.gof.models.adapters._estimator import Estimator
 from sklearn_nglr.gof.models.adapters._formulas import Sides, formulaic_sides
 from sklearn_nglr.gof.models.adapters._sklearn import penalised_form
+from sklearn_nglr.gof.terms._transformer import AddTerms
 
 _CONSTRAINTS = ("lower_bounds", "upper_bounds", "A_ineq", "monotonic_constraints")
 
@@ -84,6 +86,15 @@ class Glum(Estimator):
     @property
     def shaping_arguments(self) -> list[str]:
         return ["offset"]
+
+    def extended(self, step: AddTerms) -> Any:
+        model = self.model
+        shaped = model.formula or any(
+            getattr(model, name, None) is not None for name in _CONSTRAINTS
+        )
+        if shaped or getattr(model, "_categorical_levels_", None):
+            return None
+        return Pipeline([("terms", step), ("model", self.copy())])
 
     def _features(self, inputs: Inputs) -> Array:
         if not hasattr(inputs.X, "columns"):

@@ -14,6 +14,7 @@ from sklearn_nglr.gof.families import IDENTITY, LOG, Family, Gaussian, tweedie
 from sklearn_nglr.gof.models._null_fit import MIN_RESIDUAL_DF
 from sklearn_nglr.gof.models.adapters._base import Adapter, LinearForm, Target
 from sklearn_nglr.gof.models.adapters._estimator import Estimator
+from sklearn_nglr.gof.terms._transformer import AddTerms
 from sklearn_nglr.smoothing._least_squares import has_room, linear_design
 
 _LINEAR = (
@@ -116,6 +117,9 @@ class SklearnLinear(SklearnOther):
         if type(model) is linear_model.SGDClassifier:
             return bool(model.loss == "log_loss")
         return type(model) in _LINEAR_TYPES and not getattr(model, "positive", False)
+
+    def extended(self, step: AddTerms) -> Any:
+        return Pipeline([("terms", step), ("model", self.copy())])
 
     def linear_form(self, inputs: Inputs) -> LinearForm | None:
         model, features = self.model, as_numbers(inputs.X)

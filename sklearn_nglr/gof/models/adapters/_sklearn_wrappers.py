@@ -28,6 +28,8 @@ from sklearn_nglr.gof.families import Family
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.models.adapters._base import Adapter, LinearForm, Target
 from sklearn_nglr.gof.models.adapters._estimator import Estimator
+from sklearn_nglr.gof.terms._transformer import AddTerms
+from sklearn_nglr.reduction._fitted_to_y import response_digest
 
 _SEARCHES = (GridSearchCV, RandomizedSearchCV)
 _PENALTIES = {"alpha", "C", "l1_ratio", "penalty"}
@@ -98,6 +100,8 @@ def _on_column(function: Any, values: Array) -> Array:
 def _known_unsupervised(step: Any) -> bool:
     if isinstance(step, str | FrozenEstimator) or step is None:
         return True
+    if isinstance(step, AddTerms):
+        return _known_unsupervised(step.before_)
     for container, parts in (
         (Pipeline, "steps"),
         (FeatureUnion, "transformer_list"),
@@ -116,6 +120,10 @@ def _same_without_y(step: Any, before: Any, after: Any) -> bool:
         return bool(np.array_equal(as_array(blind), as_array(after)))
     except Exception:  # whatever it raised, it needs y
         return False
+
+
+def _extended(model: Adapter, step: AddTerms) -> Any:
+    return model.extended(step) if isinstance(model, Estimator) else None
 
 
 class SklearnWrapper(Estimator):
@@ -221,6 +229,30 @@ class SklearnWrapper(Estimator):
         if not self._leaf.has_form:
             return None
         return self._leaf.best_fit(replace(sample, X=self._features(sample.X)), standing)
+
+    def extended(self, step: AddTerms) -> Any:
+        model = self.model
+        if type(model) is Pipeline:
+            *before, (name, last) = model.steps
+            if before:
+                earlier = [] if step.before is None else [("before", step.before)]
+                step = copy.copy(step).set_params(before=clone(Pipeline([*earlier, *before])))
+            inner = _extended(self.adapt(last), step)
+            return (
+                Pipeline([inner.steps[0], (name, inner.steps[1][1])])
+                if type(inner) is Pipeline
+                else inner
+            )
+        if type(model) is TransformedTargetRegressor:
+            inner = _extended(self.adapt(model.regressor_), step)
+            return inner and clone(model).set_params(regressor=inner)
+        return _extended(
+            self.adapt(model.best_estimator_ if type(model) in _SEARCHES else model.estimator), step
+        )
+
+    def chose_terms_on(self, y: Array) -> bool:
+        marks = [step.chosen_on for step in self._parts.steps if isinstance(step, AddTerms)]
+        return bool(marks) and response_digest(y) in marks
 
     def is_tuned(self, X: Any) -> bool:
         if self._parts.tuned:

@@ -23,7 +23,10 @@ from sklearn_nglr.gof.models.adapters._statsmodels_design import (
     formula_of,
     formula_sides,
 )
+from sklearn_nglr.gof.models.adapters._statsmodels_refit import REFITTED, refit_with
 from sklearn_nglr.gof.models.adapters._stored_rows import StoredRows, follow
+from sklearn_nglr.gof.terms._transformer import AddTerms
+from sklearn_nglr.reduction._fitted_to_y import response_digest
 from sklearn_nglr.smoothing._least_squares import linear_design
 
 _SHORT_OF_BEST = 4.0  # a chi-squared; a converged fit is within a small fraction of 1
@@ -186,6 +189,17 @@ class Statsmodels(Adapter):
         design = design if held is None else design @ null_space(held)
         intercept = bool(np.any((np.ptp(design, axis=0) == 0) & (design[0] != 0)))
         return LinearForm(linear_design(design, intercept), index, anchored=held is not None)
+
+    def with_terms(self, step: AddTerms, sample: Sample) -> Adapter:
+        slopes = getattr(self.model.model, "k_re", 1) > 1 or getattr(self.model.model, "k_vc", 0)
+        if self.name not in REFITTED or slopes or kinds.constraints(self.model) is not None:
+            return super().with_terms(step, sample)
+        results = refit_with(self.model, [term.expression for term in step.terms], sample)
+        results.model.terms_chosen_on = step.chosen_on
+        return self.adapt(results)
+
+    def chose_terms_on(self, y: Array) -> bool:
+        return getattr(self.model.model, "terms_chosen_on", None) == response_digest(y)
 
     def best_fit(self, sample: Sample, standing: NullFit) -> NullFit | None:
         null = super().best_fit(sample, standing)

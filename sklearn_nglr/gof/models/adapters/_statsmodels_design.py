@@ -7,7 +7,7 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.data._own_rows import same_values
-from sklearn_nglr.gof.data._tables import as_numbers
+from sklearn_nglr.gof.data._tables import as_array, as_numbers, table_names
 from sklearn_nglr.gof.models.adapters._base import from_library
 from sklearn_nglr.gof.models.adapters._formulas import Sides, formulaic_sides, patsy_sides
 
@@ -25,14 +25,21 @@ def formula_sides(model: Any) -> Sides:
     return (formulaic_sides if from_library(spec, "formulaic") else patsy_sides)(formula)
 
 
-def _by_formula(results: Any, X: Any) -> Array:
+def as_frame(X: Any) -> Any:
+    """Any table as a pandas frame, with its columns named as the findings name them."""
     import pandas as pd
 
-    if not hasattr(X, "columns"):
+    if hasattr(X, "iloc"):
+        return X.reset_index(drop=True).set_axis(table_names(X), axis=1)
+    if hasattr(X, "columns"):
+        return pd.DataFrame(X.to_dict(as_series=False))
+    return pd.DataFrame(as_array(X), columns=table_names(X)).infer_objects()
+
+
+def _by_formula(results: Any, X: Any) -> Array:
+    frame = as_frame(X)
+    if not hasattr(X, "columns") and not formula_sides(results.model).right & set(frame.columns):
         raise ValueError("The model has a formula, so X must be a data frame with its columns.")
-    frame = (
-        X.reset_index(drop=True) if hasattr(X, "iloc") else pd.DataFrame(X.to_dict(as_series=False))
-    )
     # These are the steps of statsmodels' own `predict`; the first is spelt so there.
     build = getattr(results, "_tranform_predict_exog", results._transform_predict_exog)
     try:

@@ -1,4 +1,4 @@
-"""The default test's nonparametric alternative. Its state is plain, since it is pickled."""
+"""The default test's alternative as pickles of format 1 hold it. Nothing new is made of these."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -35,11 +35,6 @@ def curve_basis(x: Array, t: Array, size: int) -> Array:
         basis[:, k] = wave
         before, wave = wave, 2 * first * wave - before
     return basis
-
-
-def surface_sizes(size: int) -> Array:
-    """The sizes at which a surface's basis can be cut: after its products, and after each order."""
-    return np.r_[1, 3, 3 + np.arange(2, round(np.sqrt(size - 3)) + 1) ** 2]
 
 
 def _surface_basis(at: Coordinates, sets: Array, size: int) -> Array:

@@ -1,0 +1,175 @@
+"""How much each term on offer would gain, and whether that is more than chance."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof.models._null_fit import NullFit
+from sklearn_nglr.gof.resampling._evening import spread_factor
+from sklearn_nglr.gof.resampling._residuals import Residuals, weigh
+from sklearn_nglr.gof.terms._candidates import Candidate, Offer
+from sklearn_nglr.gof.terms._vocabulary import Vocabulary
+from sklearn_nglr.smoothing._least_squares import orthonormalise, project_off
+
+_CHANCE = 0.15  # Bonferroni's bound on giving a right model a term; the true chance is about 5%
+_ALONE = 0.999  # a leverage
+_ABSORBED = 1e-9  # of a column's sum of squares
+_LARGEST = 1e100  # a column beyond this, or its inverse, cannot be squared
+_SPARE = 5  # degrees of freedom that a term must leave
+_ROBUST_FEE = 0.75  # the part of its fee that a term must also pay on its rows' own noise
+_MOST_CHANCE = 0.02  # for one candidate
+_LENGTH = 0.15  # a term of m columns counts for m ** -0.15 of its gain
+_FEW_ROWS = 100  # with so few, luck favours the terms that are less plain, and they count for less
+
+
+class Batch(NamedTuple):
+    """Candidates of one form and size, with their columns."""
+
+    candidates: list[Candidate]
+    values: Array  # (candidates, size, rows), each column with mean square 1
+    offer: Offer
+    chance: float  # each one's part of `_CHANCE`
+
+
+class Bid(NamedTuple):
+    """What a candidate would gain."""
+
+    candidate: Candidate
+    chi_squared: float
+    df: int
+    fee: float  # the chi-squared that chance would rarely reach, in the search that found it
+    plainness: float
+
+    @property
+    def net(self) -> float:
+        """What it gains beyond its fee, at a discount if it is less plain."""
+        return (
+            self.plainness * (self.chi_squared - self.fee)
+            if self.chi_squared > self.fee
+            else self.chi_squared - self.fee
+        )
+
+
+def batches(words: Vocabulary, offers: Iterable[Offer], share: float) -> list[Batch]:
+    """One shape's offers, which divide its `share` of the search."""
+    offers, found = [offer for offer in offers if offer.candidates], []
+    for offer in offers:
+        chance = _CHANCE * share / np.sqrt(len(offers)) / (offer.tries or len(offer.candidates))
+        by_size: dict[int, list[Candidate]] = defaultdict(list)
+        for candidate in offer.candidates:
+            by_size[len(candidate.parts)].append(candidate)
+        for size, alike in by_size.items():
+            with np.errstate(all="ignore"):
+                values = words.evaluate([part for each in alike for part in each.parts])
+                sizes = np.sqrt(np.einsum("ij,ij->i", values, values) / words.n_rows)
+                values /= sizes[:, None]
+            values[~((sizes > 1 / _LARGEST) & (sizes < _LARGEST))] = 0
+            found.append(Batch(alike, values.reshape(len(alike), size, -1), offer, chance))
+    return found
+
+
+def _chi_squared(residuals: Residuals, explained: Array, df: Array) -> Array:
+    """The likelihood ratio, with the noise measured after the term."""
+    room = (
+        np.sum(np.broadcast_to(residuals.counts, len(residuals.values))) - residuals.basis.shape[1]
+    )
+    left = np.maximum(1 - explained / (residuals.values @ residuals.values + 1e-300), 1e-15)
+    return np.where((df > 0) & (room - df >= _SPARE), -(room - (df + 1) / 2) * np.log(left), 0)
+
+
+def bids(
+    offered: list[Batch], residuals: Residuals, best: int | None, n_found: int = 0
+) -> list[Bid]:
+    """The `best` few of each batch, by the score for adding it.
+
+    For columns F times the gain, with A = F Q, the fall in RSS is s' (F F' - A A')^+ s, s = F r.
+    """
+    gain, found = residuals.unit_gain(slice(None)), []
+    against, n = np.column_stack([residuals.values, residuals.basis]), len(residuals.values)
+    for candidates, values, offer, chance in offered:
+        values = values * gain if np.ptp(gain) else values
+        sums = (values.reshape(-1, n) @ against).reshape(*values.shape[:2], -1)
+        gram = values @ values.swapaxes(1, 2) - sums[:, :, 1:] @ sums[:, :, 1:].swapaxes(1, 2)
+        sizes, vectors = np.linalg.eigh(gram)
+        alive = sizes > _ABSORBED * n
+        squares = np.einsum("tij,ti->tj", vectors, sums[:, :, 0]) ** 2
+        df = alive.sum(axis=1)
+        chi = _chi_squared(residuals, np.sum(squares / np.where(alive, sizes, np.inf), axis=1), df)
+        each = min(chance * (1 + n_found), _MOST_CHANCE)  # as in Benjamini and Hochberg's rule
+        plainness = offer.plainness * (values.shape[1] ** -_LENGTH if offer.plainness < 1 else 1)
+        doubt = plainness ** min(_FEW_ROWS / n, 1.5)
+        fees = chdtri(np.maximum(df, 1) + offer.hidden_df, each) / doubt
+        found += [
+            Bid(candidates[k], float(chi[k]), int(df[k]), float(fees[k]), plainness * doubt**2)
+            for k in np.argsort((fees - chi).round(7), kind="stable")[:best]
+            if chi[k]
+        ]
+    return sorted(found, key=lambda bid: -round(bid.net, 7))
+
+
+def _left_out(values: Array, leverages: Array, otherwise: Array) -> Array:
+    """Each row's residual from a fit without it. One that is fitted alone gets `otherwise`."""
+    return np.where(leverages < _ALONE, values / np.maximum(1 - leverages, 1 - _ALONE), otherwise)
+
+
+def assured_gain(words: Vocabulary, residuals: Residuals, bid: Bid) -> float:
+    """What leave-one-out keeps of the bid's chi-squared, less a margin for resting on few rows."""
+    added = project_off(residuals.basis, (words.evaluate(bid.candidate.parts) * residuals.gain).T)
+    sizes = np.linalg.norm(added, axis=0)
+    basis = orthonormalise(added / (sizes + 1e-6 * sizes.max()), np.ones(len(added)), 1e-5)[0]
+    # Only the term's own leverage counts: a row that is far out already would drown the rest.
+    own = np.sum(basis**2, axis=1) / np.maximum(residuals.counts, 1)
+    before, left = residuals.values, project_off(basis, residuals.values)
+    falls = (
+        before**2 - _left_out(left, own / np.maximum(1 - residuals.leverages, 1e-9), before) ** 2
+    )
+    margin = np.linalg.norm((falls - falls.mean()) / np.sqrt(residuals.counts))
+    return float(
+        bid.chi_squared * (falls.sum() - margin) / max(before @ before - left @ left, 1e-300)
+    )
+
+
+def needed(words: Vocabulary, null: NullFit, candidate: Candidate) -> Candidate:
+    """The candidate without the pieces that the model, with its terms so far, already has."""
+    basis, kept = orthonormalise(null.design, np.ones(words.n_rows))[0], []
+    for piece in candidate.pieces:
+        values = words.evaluate(piece.parts).T
+        if np.sum(project_off(basis, values) ** 2) > _ABSORBED * np.sum(values**2):
+            kept.append(piece)
+    return candidate._replace(pieces=tuple(kept or candidate.pieces[-1:]))
+
+
+def _robust_chi_squared(before: NullFit, after: NullFit, blocks: Array) -> float:
+    """How far the fit moved, over the jackknife's estimate of how far noise would move it.
+
+    A term that owes its gain to a few odd rows scores low, however large they are.
+    """
+    fitted = weigh(after)
+    old = orthonormalise(before.design, fitted.gain)[0]
+    new = orthonormalise(project_off(old, fitted.basis), np.ones(len(old)), 1e-3)[0]
+    move = new.T @ (fitted.gain * (after.index - before.index))
+    errors = _left_out(fitted.values, fitted.leverages, fitted.root * before.residuals)
+    along = (new @ move) * errors / np.sqrt(fitted.counts)
+    return float((move @ move) ** 2 / (np.sum(np.bincount(blocks, along) ** 2) + 1e-300))
+
+
+def _evened_chi_squared(before: NullFit, after: NullFit, t: Array, df: int) -> float:
+    """The term's chi-squared once noise that fans out is evened; infinite if none does."""
+    fans = after.family.may_fan and not after.is_two_valued
+    if not fans or (factor := spread_factor(weigh(after), t)) is None:
+        return np.inf
+    without, within = weigh(before, factor), weigh(after, factor).values
+    return float(
+        _chi_squared(without, without.values @ without.values - within @ within, np.array(df))
+    )
+
+
+def is_no_fluke(bid: Bid, before: NullFit, after: NullFit, t: Array, blocks: Array) -> bool:
+    """Whether the term pays its fee however uneven the noise is. `t` holds the axes."""
+    with np.errstate(all="ignore"):
+        robust = _robust_chi_squared(before, after, blocks) > _ROBUST_FEE * bid.fee
+        return robust and _evened_chi_squared(before, after, t, bid.df) > _ROBUST_FEE * bid.fee

@@ -1,0 +1,263 @@
+"""Adding to a model, one by one, the terms that it most lacks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof.data._axes import Coordinates, Schema, leading_axes
+from sklearn_nglr.gof.data._columns import Columns
+from sklearn_nglr.gof.diagnosis._judging import (
+    Batch,
+    Bid,
+    assured_gain,
+    batches,
+    bids,
+    is_no_fluke,
+    needed,
+)
+from sklearn_nglr.gof.families import correction_link
+from sklearn_nglr.gof.models._null_fit import NullFit, linearised, widened
+from sklearn_nglr.gof.resampling._residuals import Residuals, weigh
+from sklearn_nglr.gof.shapes._catalogue import SHAPES
+from sklearn_nglr.gof.shapes._written import hinge_terms
+from sklearn_nglr.gof.shapes._written_directions import combination
+from sklearn_nglr.gof.terms._brief import Brief
+from sklearn_nglr.gof.terms._candidates import Candidate, Key, Offer
+from sklearn_nglr.gof.terms._factors import Factor
+from sklearn_nglr.gof.terms._variables import INDEX, Variable
+from sklearn_nglr.gof.terms._vocabulary import Vocabulary, subsets
+from sklearn_nglr.smoothing._chunks import subsample
+from sklearn_nglr.smoothing._scaling import standardise
+
+LEAST_GAIN = 0.002  # of the model's residual error; less is not worth a term
+_SINGLES, _PAIRED, _TRIPLED = 24, 14, 6  # how many columns get each kind of term
+_CELLS, _COLUMNS_EACH, _ROWS = 12_000_000, 100, (5_000, 20_000)  # candidates' values held at once
+_TRIED = 12  # bids that are checked at one step, before the rest are given up
+_STALE = 3  # steps, after which the terms that adapt to the residuals are written anew
+_FINER = np.linspace(-0.07, 0.07, 15)  # quantiles around a chosen knot
+_WRITTEN_INDEX = 0.98  # the share of the index that a sum of columns must hold, to stand for it
+
+
+class Step(NamedTuple):
+    """A term that was added, and the fit with it."""
+
+    bid: Bid
+    null: NullFit
+
+
+def loss(null: NullFit) -> float:
+    """The residual error, of which gains are shares."""
+    return float(null.weights @ null.family.loss(null.y, null.mean)) + 1e-300
+
+
+def net_gain(before: NullFit, after: NullFit, df: float, whole: float) -> float:
+    """The fall in error as a share of `whole`, less what `df` parameters would fit of noise."""
+    room = max(before.n_observations - before.design.shape[1] - df, 1)
+    return max(loss(before) - loss(after) * (1 + df / room), 0) / whole
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mender:
+    """The terms on offer for one model at some of its rows."""
+
+    rows: Array
+    start: NullFit
+    words: Vocabulary
+    at: Coordinates
+    blocks: Array
+    bandwidths: list[float] | None = None
+    in_columns: bool = False  # whether the index must be written in the table's own columns
+
+    @classmethod
+    def of(
+        cls,
+        null: NullFit,
+        columns: Columns,
+        schema: Schema,
+        at: Coordinates,
+        blocks: Array,
+        in_columns: bool = False,
+    ) -> "Mender":
+        """For `null`, at as many of its rows as are quick. They do not depend on any seed."""
+        most = np.clip(_CELLS // (_COLUMNS_EACH * min(len(columns.names), _SINGLES)), *_ROWS)
+        rows = subsample(len(null.y), int(most), np.random.default_rng(0))
+        start = linearised(null, rows)
+        index = (
+            start.index if in_columns else correction_link(null.family.link.name).index(start.mean)
+        )
+        return cls(
+            rows=rows,
+            start=start,
+            words=Vocabulary(columns, schema, rows, start.design, index),
+            at=at.at(rows),
+            blocks=np.unique(blocks[rows], return_inverse=True)[1],
+            in_columns=in_columns,
+        )
+
+    @cached_property
+    def leading(self) -> list[int]:
+        """The columns, first those that follow the fit or along which its residuals bend."""
+        owners, t, residuals = self.words.schema.owners, self.at.t.clip(-2, 2), weigh(self.start)
+        weighted = standardise(residuals.values * residuals.gain)
+        bends = np.array(
+            [standardise(f.T).T @ weighted for f in (t, t * t, np.cos(3 * t), np.sin(3 * t))]
+        )
+        strength = np.max(bends**2, axis=0, initial=0) / len(weighted)
+        order = leading_axes(self.at.x, self.start.index)
+        order = order[
+            np.argsort(-np.where(strength > 9, strength, 0)[order].round(7), kind="stable")
+        ]
+        return list(dict.fromkeys([*owners[order].tolist(), *self.words.schema.levels]))
+
+    @cached_property
+    def _index(self) -> Factor | None:
+        words, index = self.words, self.words.values[INDEX]
+        if np.ptp(index) <= 1e-9 * np.abs(index).max():
+            return None
+        if not self.in_columns:
+            limits = (float(index.min()), float(index.max()))
+            return Factor((Variable(INDEX, name="the model's prediction", limits=limits),))
+        lines: list[Factor] = []
+        for j in self.leading[:_SINGLES]:
+            many = None if words.line(j) else words.levels(j)
+            lines += (
+                [part[0] for part in many.parts[:_SINGLES]]
+                if many
+                else filter(None, [words.line(j)])
+            )
+        if len(lines) < 2:
+            return None
+        x, z = standardise(words.evaluate([(line,) for line in lines]).T), standardise(index)
+        loadings = np.linalg.lstsq(x, z, rcond=1e-9)[0]
+        return (
+            combination(words, lines, loadings, 0.01)
+            if np.var(x @ loadings) > _WRITTEN_INDEX
+            else None
+        )
+
+    def offered(self, null: NullFit, keys: Sequence[Key] | None, adapting: bool) -> list[Batch]:
+        """The terms that adapt to `null`'s residuals, or the others; only for `keys`, if given."""
+        singles = self.leading[:_SINGLES]
+        sets = subsets(singles[:_PAIRED], 2) + subsets(singles[:_TRIPLED], 3)
+        if keys is not None:
+            named = [key for key in keys if not isinstance(key, str)]
+            sets = [key for key in named if len(key) > 1]
+            broad = singles if {"direction", "radial"} & set(keys) else []
+            singles = list(dict.fromkeys([key[0] for key in named if len(key) == 1] + broad))
+        residuals = weigh(null)
+        gain = np.maximum(np.abs(residuals.unit_gain(slice(None))), 1e-150) * np.sign(
+            residuals.gain + 1e-300
+        )
+        brief = Brief(
+            words=self.words,
+            singles=singles,
+            sets=sets,
+            at=self.at,
+            residuals=residuals.values * gain,
+            gain=gain,
+            index=self._index,
+            bandwidths=self.bandwidths,
+        )
+
+        def wanted(offer: Offer) -> Offer:
+            kept = [c for c in offer.candidates if keys is None or c.key in keys]
+            return offer._replace(candidates=kept)
+
+        return [
+            batch
+            for shape in SHAPES
+            if shape.write and shape.adapts == adapting
+            for batch in batches(self.words, map(wanted, shape.write(brief)), shape.share)
+        ]
+
+    def _refined(self, bid: Bid, null: NullFit) -> Bid:
+        """A hinge or step with its knot moved to the best place nearby."""
+        candidate = bid.candidate
+        factor, *others = candidate.parts[-1] or (None,)
+        if (
+            factor is None
+            or others
+            or len(candidate.pieces) > 2
+            or not candidate.words.startswith(("a step", "a change"))
+        ):
+            return bid
+        levels = (np.mean(self.words.inner(factor) <= factor.knot) + _FINER).clip(0, 1)
+        line = self.words.centred(factor._replace(shape="line"))
+        nearby = hinge_terms(
+            self.words, candidate.kind, candidate.key, line, levels, factor.shape == "step"
+        )
+        best = bids(batches(self.words, [Offer([candidate, *nearby])], 1), weigh(null), 1)[0]
+        return bid._replace(candidate=best.candidate, chi_squared=best.chi_squared)
+
+    def take(self, bid: Bid, null: NullFit, checked: bool = True) -> Step | None:
+        """The bid's term added to `null`; if `checked`, only if it is no fluke."""
+        bid = self._refined(bid, null)
+        bid = bid._replace(candidate=needed(self.words, null, bid.candidate))
+        try:
+            with np.errstate(all="ignore"):
+                after = widened(null, self.words.evaluate(bid.candidate.parts))
+        except ValueError:  # such as a term that separates two classes
+            return None
+        if not np.isfinite(after.mean).all():
+            return None
+        return (
+            Step(bid, after)
+            if not checked or is_no_fluke(bid, null, after, self.at.t, self.blocks)
+            else None
+        )
+
+    def _surest(self, left: list[Bid], residuals: Residuals) -> list[Bid]:
+        """Those of the best bids that would also gain on new rows, the surest first."""
+        paying = [bid for bid in left[:_TRIED] if bid.net > 0]
+        gains = [(assured_gain(self.words, residuals, bid), bid) for bid in paying]
+        sure = [(bid.plainness * gain - bid.fee + bid.df, bid) for gain, bid in gains if gain > 0]
+        return [bid for _, bid in sorted(sure, key=lambda pair: -round(pair[0], 7))]
+
+    def mend(
+        self, null: NullFit, most: int, keys: Sequence[Key] | None = None
+    ) -> tuple[list[Step], list[Bid]]:
+        """Terms while they pay, up to `most`; and the bids that were then left, best first."""
+        fixed, whole = self.offered(null, keys, adapting=False), loss(self.start)
+        steps: list[Step] = []
+        adapted, age = self.offered(null, keys, adapting=True), 0
+        while True:
+            residuals = weigh(null)
+            left = bids(fixed + adapted, residuals, 2, len(steps))
+            if len(steps) == most:
+                return steps, left
+            tried = (self.take(bid, null) for bid in self._surest(left, residuals))
+            step = next((s for s in tried if s and _pays(null, s, LEAST_GAIN * whole)), None)
+            if step is None and not age:
+                return steps, left
+            if step is not None:
+                steps, null, age = [*steps, step], step.null, age + 1
+            if step is None or age == _STALE:
+                adapted, age = self.offered(null, keys, adapting=True), 0
+
+    def shares(self, candidate: Candidate) -> Array:
+        """How a term's gain is split between the columns: evenly, or by squared loadings."""
+        shares, owners = np.zeros(len(self.words.columns.names)), self.words.schema.owners
+        for factor in {f for part in candidate.pieces[-1].parts for f in part}:
+            for variable, weight in zip(factor.variables, factor.weights, strict=True):
+                if variable.column == INDEX:
+                    z = standardise(self.words.values[INDEX])
+                    np.add.at(shares, owners, np.linalg.lstsq(self.at.x.T, z, rcond=1e-5)[0] ** 2)
+                elif len(factor.variables) > 1:
+                    shares[variable.column] = (
+                        weight * variable.values(self.words.values).std()
+                    ) ** 2
+                else:
+                    shares[variable.column] = 1
+        if candidate.kind == "radial":
+            shares[[part[0].variables[0].column for part in candidate.parts]] = 1
+        return shares / (shares.sum() or 1)
+
+
+def _pays(null: NullFit, step: Step, least: float) -> bool:
+    """Whether the step removes enough error. The family's weights may see what squares do not."""
+    share = 1 - np.exp(-step.bid.chi_squared / null.n_observations)
+    return max(loss(null) - loss(step.null), share * loss(null)) > least

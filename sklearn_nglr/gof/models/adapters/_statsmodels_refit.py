@@ -1,0 +1,87 @@
+"""Fitting a statsmodels model again, with further terms in its formula."""
+
+from typing import Any
+
+import numpy as np
+
+from sklearn_nglr.gof.data._sample import Sample
+from sklearn_nglr.gof.models.adapters._formulas import right_side
+from sklearn_nglr.gof.models.adapters._statsmodels_design import as_frame, formula_of
+from sklearn_nglr.gof.terms._variables import quoted
+
+REFITTED = ("OLS", "WLS", "GLM", "GEE", "MixedLM", "Logit", "Probit", "Poisson", "NegativeBinomial")
+
+
+def _own_terms(model: Any, sample: Sample, names: list[str]) -> str:
+    """The right side of the model's formula, or one with the same design."""
+    if formula := formula_of(model):
+        return right_side(formula)
+    assert sample.features is not None
+    frame, terms = as_frame(sample.table), ["0"]
+    for column in sample.features.T:
+        same = (name for name in names if np.array_equal(frame[name], column))
+        if np.ptp(column) == 0:
+            terms[0] = "1"
+        elif (name := next(same, None)) is not None:
+            terms.append(quoted(name))
+        else:
+            raise ValueError(
+                "The model's design has columns that X lacks. Pass them, or use a formula."
+            )
+    return " + ".join(terms)
+
+
+def _namespace(model: Any) -> dict[str, Any]:
+    """What the model's formula could see besides the table, as far as its engine kept that."""
+    names: dict[str, Any] = {"np": np}
+    for factor in getattr(getattr(model.data, "model_spec", None), "factor_infos", {}).values():
+        for space in factor.state["eval_env"]._namespaces[::-1]:
+            names |= {name: space[name] for name in space}
+    return names
+
+
+def _arguments(model: Any, sample: Sample) -> dict[str, Any]:
+    kind, weights, counts = type(model).__name__, sample.weights, sample.counts
+    arguments = {"offset": sample.offset}
+    if kind in ("OLS", "WLS"):
+        arguments |= {"weights": weights}
+    elif kind == "GLM":
+        each = weights if counts is None or weights is None else weights / counts
+        arguments |= {"family": model.family, "var_weights": each, "freq_weights": counts}
+    elif kind == "GEE":
+        structure = type(model.cov_struct)()
+        arguments |= {"family": model.family, "cov_struct": structure, "weights": weights}
+    elif kind == "NegativeBinomial":
+        arguments |= {"loglike_method": model.loglike_method}
+    arguments |= {"groups": sample.groups} if kind in ("GEE", "MixedLM") else {}
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def refit_with(results: Any, expressions: list[str], sample: Sample) -> Any:
+    """Results of the same kind, fitted to the sample."""
+    from statsmodels.regression.linear_model import WLS
+
+    model, frame = results.model, as_frame(sample.table)
+    response = model.endog_names if str(model.endog_names).isidentifier() else "response"
+    while response in frame and not np.array_equal(frame[response], sample.y):
+        response += "_"
+    terms = " + ".join([_own_terms(model, sample, list(frame.columns)), *expressions])
+    arguments = _arguments(model, sample)
+    kind = WLS if type(model).__name__ == "OLS" and "weights" in arguments else type(model)
+    mended = kind.from_formula(
+        f"{response} ~ {terms}",
+        data=frame.assign(**{response: sample.y}),
+        eval_env=_namespace(model),
+        **arguments,
+    )
+    if kind.__name__ in ("OLS", "WLS", "GLM") and str(getattr(results, "cov_type", "")).startswith(
+        "HC"
+    ):
+        return mended.fit(cov_type=results.cov_type)
+    return mended.fit(
+        **(
+            {"disp": 0, "maxiter": 200}
+            if hasattr(model, "pdf") or "Negative" in kind.__name__
+            else {}
+        )
+    )

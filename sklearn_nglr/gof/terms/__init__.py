@@ -1,0 +1,1 @@
+"""Terms that a model could be given: their values at any rows, and their text in a formula."""

@@ -1,0 +1,78 @@
+"""The step of a pipeline that adds fixed terms to a model's own columns."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof.data._columns import read_columns
+from sklearn_nglr.gof.data._tables import as_numbers, as_table, copy_table, take_columns
+from sklearn_nglr.gof.terms._candidates import Term
+from sklearn_nglr.gof.terms._factors import part_text, part_values
+
+
+class AddTerms(TransformerMixin, BaseEstimator):
+    """The output of `before`, or else X itself, and then each term's columns at unit scale.
+
+    `formats` says how columns of text are read, and `chosen_on` marks the y that chose the terms.
+    `columns` are those that the model takes, if not all.
+    """
+
+    def __init__(
+        self,
+        before: Any = None,
+        terms: Sequence[Term] = (),
+        formats: Mapping[int, str] | None = None,
+        chosen_on: bytes = b"",
+        columns: list[str] | None = None,
+    ) -> None:
+        self.before = before
+        self.terms = terms
+        self.formats = formats
+        self.chosen_on = chosen_on
+        self.columns = columns
+
+    def _added(self, X: Any) -> Array:
+        parts = [part for term in self.terms for part in term._parts]
+        return part_values(parts, read_columns(X, self.formats or {}).values).T
+
+    def _joined(self, own: Any, added: Array) -> Any:
+        added = added / self.scale_
+        return (
+            sparse.hstack([own, added], "csr")
+            if sparse.issparse(own)
+            else np.hstack([as_numbers(own), added])
+        )
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """Fit `before`, and transform these rows as it does in its own fit."""
+        validate_data(self, X := as_table(X), skip_check_array=True)
+        self.before_, added = None if self.before is None else clone(self.before), self._added(X)
+        self.scale_ = np.where(np.ptp(added, axis=0) > 0, added.std(axis=0), 1.0)
+        own = take_columns(X, self.columns)
+        own = own if self.before_ is None else self.before_.fit_transform(copy_table(own), y)
+        return self._joined(own, added)
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit `before`, and learn the terms' scales."""
+        self.fit_transform(X, y)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """The model's columns, and then the terms'."""
+        check_is_fitted(self, "scale_")
+        validate_data(self, X := as_table(X), reset=False, skip_check_array=True)
+        own = take_columns(X, self.columns)
+        own = own if self.before_ is None else self.before_.transform(copy_table(own))
+        return self._joined(own, self._added(X))
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Names for the columns of `transform`."""
+        own = getattr(self, "feature_names_in_", [f"x{j}" for j in range(self.n_features_in_)])
+        own = self.columns or own if self.before_ is None else self.before_.get_feature_names_out()
+        added = [part_text(part) for term in self.terms for part in term._parts]
+        return np.array([*own, *added], dtype=object)

@@ -1,0 +1,258 @@
+"""The `MendedModel` meta-estimator."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.metrics import accuracy_score, r2_score
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr._validation import check_count
+from sklearn_nglr.gof import GoodnessOfFitTest
+from sklearn_nglr.gof._around import AroundModel
+from sklearn_nglr.gof.data._sample import Inputs, read_optional
+from sklearn_nglr.gof.data._tables import as_table, take_columns
+from sklearn_nglr.gof.diagnosis._alternative import reach_of, reined_in
+from sklearn_nglr.gof.diagnosis._findings import format_share
+from sklearn_nglr.gof.families import IDENTITY, Link, Separated
+from sklearn_nglr.gof.models._reading import read_model, sample_for
+from sklearn_nglr.gof.models._subject import choose_subject
+from sklearn_nglr.gof.models.adapters import adapt
+from sklearn_nglr.gof.terms._transformer import AddTerms
+from sklearn_nglr.mending._choosing import choose_terms
+from sklearn_nglr.mending._limits import within
+from sklearn_nglr.reduction._fitted_to_y import response_digest
+
+
+class MendedModel(AroundModel):
+    """A model with the few named terms that it lacks, fitted again.
+
+    It prefers a log, a square, a change of slope, a product or a category, and takes a spline only
+    where that pays. It stops when no term clearly removes 0.2% of the residual error. Beyond the
+    range of its training rows it follows the plain model's slopes, so a square cannot run away.
+
+    Parameters
+    ----------
+    estimator : object
+        A linear or generalised linear model of scikit-learn, alone or as the last step of a
+        pipeline, fitted or not; or statsmodels results. It is never changed.
+    max_terms : int, default=10
+        Most terms to add.
+
+    Attributes
+    ----------
+    terms_ : list of Term
+        The terms, in order of entry.
+    stop_reason_ : str
+        Why there are no more.
+    estimator_ : object
+        An ordinary fitted model with those terms fixed: a pipeline, or statsmodels results.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.linear_model import LinearRegression
+    >>> from sklearn_nglr import MendedModel
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.uniform(0.1, 5, (400, 3))
+    >>> y = X[:, 0] + 2 * np.log(X[:, 1]) + 0.3 * rng.standard_normal(400)
+    >>> mended = MendedModel(LinearRegression()).fit(X[:200], y[:200])
+    >>> [term.expression for term in mended.terms_]
+    ['np.log(x1)']
+    >>> mended.retest(X[200:], y[200:]).pvalue_ > 0.05
+    True
+    """
+
+    def __init__(self, estimator: Any, max_terms: int = 10) -> None:
+        self.estimator = estimator
+        self.max_terms = max_terms
+
+    def fit(
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        *,
+        offset: ArrayLike | None = None,
+    ) -> Self:
+        """Choose the terms, and fit the model with them.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            Any of its columns may enter a term, used by the model or not.
+        y : array-like of shape (n_samples,)
+            Response.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Weights for the model's fit.
+        groups : array-like of shape (n_samples,), default=None
+            Labels of clusters whose errors may be correlated.
+        offset : array-like of shape (n_samples,), default=None
+            A known part of the mean, on the scale of the link.
+
+        Returns
+        -------
+        self
+            The mended model.
+        """
+        check_count("max_terms", self.max_terms, 0)
+        X, given = as_table(X), adapt(self.estimator)
+        given.check()
+        arguments = {"X": X, "y": y, "sample_weight": sample_weight, "groups": groups}
+        sample = sample_for(given, arguments | {"offset": offset})
+        validate_data(self, X, skip_check_array=True)
+        try:
+            model, null = read_model(given, sample, seed=0)
+        except Separated:  # which leaves nothing to mend
+            model, null = choose_subject(given, sample, seed=0).model, None
+        plain = model.with_terms(AddTerms(), sample)  # which refuses a model that takes none
+        self.terms_, self.stop_reason_, self._formats, self._limits = choose_terms(
+            model, null, sample, self.max_terms
+        )
+        step = AddTerms(
+            None, tuple(self.terms_), self._formats, response_digest(sample.y), given.columns
+        )
+        self.estimator_ = (model.with_terms(step, sample) if self.terms_ else plain).model
+        self._plain, self._classes = plain.model, sample.classes
+        self._has_offset = sample.offset is not None and not sample.own_rows
+        rows = Inputs(X=sample.table, classes=sample.classes, offset=sample.offset)
+        index = self._index(self.estimator_, rows)
+        # Results that keep their own offset may be asked for their own rows without it.
+        self._reach = {True: reach_of(index, sample.offset), False: reach_of(index)}
+        return self
+
+    def _index(self, model: Any, rows: Inputs) -> Array:
+        """What the plain or the mended model predicts, on the scale of its link."""
+        adapter = adapt(model)
+        narrowed = replace(rows, X=take_columns(rows.X, adapter.columns))
+        return self._link.index(adapter.mean(narrowed))
+
+    @property
+    def _link(self) -> Link:
+        family = adapt(self.estimator_).family
+        return IDENTITY if family is None else family.link
+
+    def _mean(self, X: Any, offset: ArrayLike | None) -> Array:
+        check_is_fitted(self, "estimator_")
+        validate_data(self, X := as_table(X), reset=False, skip_check_array=True)
+        if self._has_offset and offset is None:
+            raise ValueError(
+                "The model was fitted with an offset. Pass these rows' own as offset=."
+            )
+        known = read_optional(offset, "offset", X.shape[0])
+        rows = Inputs(X=X, classes=self._classes, offset=known)
+        index = plain = self._index(self._plain, rows)
+        if self.terms_:
+            # Beyond the range of a term's column, the plain model's slope takes over.
+            held = replace(rows, X=within(X, self._limits, self._formats))
+            change = 0 if held.X is X else plain - self._index(self._plain, held)
+            index = reined_in(
+                self._index(self.estimator_, held) + change,
+                plain,
+                self._reach[known is not None],
+                known,
+            )
+        return adapt(self.estimator_).to_response(self._link.mean(index))
+
+    def predict(self, X: Any, *, offset: ArrayLike | None = None) -> Array:
+        """The mended model's predictions.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            Rows to predict.
+        offset : array-like of shape (n_samples,), default=None
+            Their offsets, if the model has one.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Means, or a classifier's labels.
+        """
+        mean = self._mean(X, offset)
+        return mean if self._classes is None else self._classes[(mean > 0.5).astype(int)]
+
+    @available_if(lambda self: adapt(self.estimator).is_classifier)
+    def predict_proba(self, X: Any, *, offset: ArrayLike | None = None) -> Array:
+        """The mended classifier's probabilities.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            Rows to predict.
+        offset : array-like of shape (n_samples,), default=None
+            Their offsets, if the model has one.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, 2)
+            One column for each of ``classes_``.
+        """
+        second = self._mean(X, offset)
+        return np.column_stack([1 - second, second])
+
+    @property
+    def classes_(self) -> Array:
+        """The classifier's labels."""
+        return self.estimator_.classes_
+
+    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """R² of `predict`, or a classifier's accuracy.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            Rows to predict.
+        y : array-like of shape (n_samples,)
+            Their responses.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Their weights.
+
+        Returns
+        -------
+        float
+            The score.
+        """
+        predicted = self.predict(X)
+        metric = r2_score if self._classes is None else accuracy_score
+        return float(metric(y, predicted, sample_weight=sample_weight))
+
+    def retest(self, X: Any, y: ArrayLike, **arguments: Any) -> GoodnessOfFitTest:
+        """Test the mended form on rows that took no part in choosing its terms.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            Fresh rows.
+        y : array-like of shape (n_samples,)
+            Their responses.
+        **arguments : dict
+            Parameters of `GoodnessOfFitTest`, and further arguments of its ``fit``.
+
+        Returns
+        -------
+        GoodnessOfFitTest
+            The fitted test.
+        """
+        check_is_fitted(self, "estimator_")
+        test = GoodnessOfFitTest(adapt(self.estimator_).copy())
+        settings = {
+            name: arguments.pop(name) for name in test.get_params(False) if name in arguments
+        }
+        return test.set_params(**settings).fit(X, y, **arguments)
+
+    def summary(self) -> str:
+        """The terms with their gains, and why there are no more.
+
+        Returns
+        -------
+        str
+            A few lines of text.
+        """
+        check_is_fitted(self, "terms_")
+        rows = [f"{format_share(t.gain):<8}{t.description}: {t.expression}" for t in self.terms_]
+        return "\n".join([*(["gain    term"] if rows else []), *rows, self.stop_reason_])

@@ -1,0 +1,185 @@
+"""MendedModel: which terms it adds, that they can be pasted, and what it predicts."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import problems
+import pytest
+import scenarios
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from glum import GeneralizedLinearRegressor
+from helpers import assert_share, fit, seeds
+from scipy.special import expit
+from sklearn import linear_model as lm
+from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
+from statsmodels.formula import options as formula_options
+
+from sklearn_nglr import GoodnessOfFitWarning, MendedModel
+
+pytestmark = pytest.mark.filterwarnings("error::sklearn_nglr.GoodnessOfFitWarning")
+
+
+def table(rng, n=800):
+    X = pd.DataFrame(rng.standard_normal((n, 4)), columns=list("abcd"))
+    return X.assign(
+        size=rng.lognormal(3, 1, n),
+        shop=rng.choice(["north", "south", "it's west"], n),
+        town=rng.choice(list("pqrs"), n),
+        day=pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(0, 700, n), "D"),
+        wait=pd.to_timedelta(rng.uniform(0, 90, n), "s"),
+        gaps=np.where(rng.random(n) < 0.2, np.nan, rng.standard_normal(n)),
+        **{"net pay (%)": rng.uniform(-3, 1, n)},
+    )
+
+
+FORMULA = "y ~ a + b + c + d + size + shop"
+
+
+def pipeline(last=None):
+    columns = make_column_transformer(
+        (StandardScaler(), [*"abcd", "size"]), (OneHotEncoder(drop="first"), ["shop"])
+    )
+    return make_pipeline(columns, lm.LinearRegression() if last is None else last)
+
+
+FAULTS = {
+    "the log of size": lambda X: 2 * np.log(X["size"]),
+    "the square of b": lambda X: X.b**2,
+    "a change of slope in c": lambda X: 4 * np.maximum(X.c - 0.8, 0),
+    "a step in a": lambda X: 3 * (X.a > -0.5),
+    "the product of a and c": lambda X: X.a * X.c,
+    "the product of b and shop": lambda X: 2 * X.b * (X.shop == "south"),
+    "a level for each value of town": lambda X: X.town.map({"p": 1, "q": 0, "r": -1, "s": 2}),
+    "a spline in d": lambda X: 2 * np.sin(3 * X.d),
+    "a spline in day": lambda X: 2 * np.sin((X.day - X.day.min()).dt.days / 50),
+    "the square of wait": lambda X: (X.wait.dt.total_seconds() / 30 - 1.5) ** 2,
+    "whether gaps is missing": lambda X: 3 * X.gaps.isna(),
+    "the square of gaps": lambda X: X.gaps.fillna(0) ** 2,
+    "a change of slope in net pay (%)": lambda X: 3 * np.abs(X["net pay (%)"] + 2),
+    "the square of (": lambda X: 0.4 * (X.a - X.b - X.c + X.d) ** 2,
+}
+
+
+@pytest.mark.parametrize("engine", ["patsy", "formulaic"])
+@pytest.mark.parametrize("words", FAULTS)
+def test_the_plain_term_is_chosen_and_can_be_pasted(rng, monkeypatch, words, engine):
+    X = table(rng)
+    y = X.a + X.b + FAULTS[words](X) + rng.standard_normal(len(X))
+    mended = MendedModel(pipeline()).fit(X, y)
+    assert mended.terms_[0].description.startswith(words)
+    assert sum(term.gain for term in mended.terms_[1:]) < 0.03
+    monkeypatch.setattr(formula_options, "formula_engine", engine)
+    formula = " + ".join([FORMULA, *(term.expression for term in mended.terms_)])
+    pasted = smf.ols(formula, X.assign(y=y)).fit().fittedvalues
+    for model in (mended, mended.estimator_, clone(mended.estimator_).fit(X, y)):
+        assert model.predict(X) == pytest.approx(pasted.to_numpy(), abs=1e-6)
+    left = 1 - mended.score(X, y), 1 - pipeline().fit(X, y).score(X, y)
+    assert sum(term.gain for term in mended.terms_) == pytest.approx(
+        1 - left[0] / left[1], abs=0.02
+    )
+
+
+@pytest.mark.slow
+def test_a_right_model_gets_no_term():
+    samplers = [*scenarios.NULLS.values(), *list(problems.NULLS.values())[:-1]]
+    samples = (samplers[k % len(samplers)](rng) for k, rng in enumerate(seeds(180)))
+    assert_share([not MendedModel(lm.LinearRegression()).fit(*s).terms_ for s in samples], 0.9)
+
+
+def test_it_says_why_it_stopped(linear, curved):
+    plain = MendedModel(lm.LinearRegression()).fit(*linear)
+    assert plain.summary().startswith("No term is worth adding")
+    assert plain.predict(linear[0]) == pytest.approx(
+        lm.LinearRegression().fit(*linear).predict(linear[0])
+    )
+    X, y = curved[0], curved[1] + curved[0][:, 0] * curved[0][:, 1]
+    assert "max_terms=1; the product" in MendedModel(lm.Ridge(), 1).fit(X, y).stop_reason_
+    assert "No further term" in MendedModel(lm.Ridge()).fit(X, y).summary()
+
+
+@pytest.fixture
+def bent(rng):
+    X = table(rng)[[*"abcd", "size", "shop"]]
+    return X, 0.5 * X.a + 0.5 * (X.b.clip(-2.5, 2.5) ** 2 - 1)
+
+
+def test_other_families_and_wrappers(bent, rng):
+    X, index = bent
+    counts, labels = (
+        rng.poisson(np.exp(index)),
+        np.where(rng.random(800) < expit(2 * index), "y", "n"),
+    )
+    logged = TransformedTargetRegressor(pipeline(), func=np.log, inverse_func=np.exp)
+    for model, y in [
+        (pipeline(lm.PoissonRegressor(alpha=0)), counts),
+        (pipeline(GeneralizedLinearRegressor(family="poisson")), counts),
+        (pipeline(lm.LogisticRegression()), labels),
+        (logged, np.exp(rng.normal(index))),
+        (GridSearchCV(pipeline(lm.Ridge()), {"ridge__alpha": [1, 9]}), rng.normal(index)),
+    ]:
+        mended = pickle.loads(pickle.dumps(MendedModel(model).fit(X[:500], y[:500])))
+        assert mended.terms_[0].features == ("b",)
+        plain = clone(model).fit(X[:500], y[:500])
+        assert mended.score(X[500:], y[500:]) > plain.score(X[500:], y[500:])
+        assert mended.retest(X[500:], y[500:], n_resamples=199).pvalue_ > 0.005
+
+
+def test_statsmodels_results_stay_results(bent, rng):
+    (X, index), exposure = bent, rng.uniform(1, 3, 800)
+    counts, numbers = rng.poisson(exposure * np.exp(index)), X[list("abcd")]
+    labels = 1 * (rng.random(800) < expit(2 * index))
+    poisson = {"family": sm.families.Poisson(), "exposure": exposure}
+    for results, rows in [
+        (smf.glm("y ~ a + b + np.log(size) + shop", X.assign(y=counts), **poisson).fit(), X),
+        (smf.logit("y ~ a + b", X.assign(y=labels)).fit(disp=0), X),
+        (sm.WLS(rng.normal(index), sm.add_constant(numbers), exposure).fit(), numbers),
+        (sm.OLS(rng.normal(index), sm.add_constant(numbers.to_numpy())).fit(), numbers.to_numpy()),
+    ]:
+        mended = clone(MendedModel(results)).fit(rows, results.model.endog)
+        assert mended.terms_[0].features in (("b",), ("x1",))
+        assert type(mended.estimator_.model) is type(results.model)
+        assert mended.estimator_.llf > results.llf + 20
+        assert mended.predict(rows) == pytest.approx(mended.estimator_.predict())
+        with pytest.warns(GoodnessOfFitWarning, match="too kind"):
+            fit(rows, results.model.endog, mended.estimator_)
+
+
+def test_a_retest_on_the_same_rows_is_warned_of(curved):
+    mended = MendedModel(lm.LinearRegression()).fit(*curved)
+    with pytest.warns(GoodnessOfFitWarning, match="too kind"):
+        mended.retest(curved[0][::-1], curved[1][::-1], n_resamples=19)
+
+
+@pytest.mark.parametrize("convert", [np.asarray, pd.DataFrame, pl.DataFrame])
+def test_far_rows_follow_the_plain_models_slopes(rng, convert):
+    X = rng.uniform(1, 5, (300, 2))
+    y = X[:, 0] ** 3 + 20 * np.log(X[:, 1]) + rng.standard_normal(300)
+    mended, plain = (
+        MendedModel(lm.LinearRegression()).fit(convert(X), y),
+        lm.LinearRegression().fit(X, y),
+    )
+    far = np.array([[500.0, 3], [-50, 3], [3, -1e3], [3, 0]])
+    assert np.abs(mended.predict(convert(far)) - plain.predict(far)).max() < np.ptp(y) / 2
+
+
+def test_an_offset_and_a_model_of_some_columns(bent, rng):
+    (X, index), offset = bent, rng.standard_normal(800)
+    y = rng.poisson(np.exp(index + offset))
+    mended = MendedModel(lm.PoissonRegressor(alpha=0).fit(X[["b"]], y)).fit(X, y, offset=offset)
+    assert {term.expression for term in mended.terms_[:2]} >= {"a"}
+    assert np.median(np.abs(np.log(mended.predict(X, offset=offset)) - index - offset)) < 0.1
+    with pytest.raises(ValueError, match="as offset="):
+        mended.predict(X)
+
+
+def test_a_model_that_takes_no_terms_is_refused(linear):
+    with pytest.raises(ValueError, match="Terms cannot be added to RandomForestRegressor"):
+        MendedModel(RandomForestRegressor(2)).fit(*linear)
