@@ -8,7 +8,7 @@ from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import list_names
 from sklearn_nglr.gof._notes import Caution, Doubt, Notes
 from sklearn_nglr.gof._settings import Settings
-from sklearn_nglr.gof.data._axes import Schema, unsearched_notes
+from sklearn_nglr.gof.data._axes import Schema, group_labels, unsearched_notes
 from sklearn_nglr.gof.data._columns import Columns, read_columns
 from sklearn_nglr.gof.data._copied_rows import copied_rows
 from sklearn_nglr.gof.data._sample import Sample
@@ -57,11 +57,12 @@ class Report:
     notes: Notes
 
 
-def _searched(model: Adapter, columns: Columns, y: Array) -> tuple[Schema, Notes]:
-    """Axes for every column but those that hold y, as when a formula's whole frame is passed."""
-    names, leaked = columns.names, response_columns(model, columns, y)
-    schema = Schema.from_columns(columns, skipped=leaked)
-    notes = columns.notes + unsearched_notes(schema, columns, leaked)
+def _searched(model: Adapter, columns: Columns, sample: Sample) -> tuple[Schema, Notes]:
+    """Axes for every column but those that hold y, or that label the groups."""
+    names, y = columns.names, sample.y
+    leaked, labels = response_columns(model, columns, y), group_labels(columns, sample.groups)
+    schema = Schema.from_columns(columns, skipped=leaked + labels)
+    notes = columns.notes + unsearched_notes(schema, columns, leaked, labels)
     if projected := fitted_to(columns.values, y):
         doubt = (
             f"Column {list_names([names[j] for j in projected])} of X is a projection that was "
@@ -110,7 +111,7 @@ def _pose(
     check_room(null, settings.trusts_noise)
     _check_method(settings, sample, null)
     dependence, on_rows = declared_dependence(sample, columns, null, settings.trusts_noise)
-    schema, on_columns = _searched(model, columns, sample.y)
+    schema, on_columns = _searched(model, columns, sample)
     problem = Problem(
         table=sample.table,
         columns=columns,
@@ -220,7 +221,8 @@ def run_test(given: Adapter, sample: Sample, settings: Settings, resampler: Resa
         ranking = rank_findings(problem, outcome, mender)
         outcome = replace(outcome, search=None)  # frees the resamples before the next large arrays
         pvalue = 0.0 if settings.published else outcome.pvalue
-        effect = measure_effect(problem, replace(mender, bandwidths=problem.bandwidths), pvalue)
+        mender = replace(mender, bandwidths=problem.bandwidths) if problem.bandwidths else mender
+        effect = measure_effect(problem, mender, pvalue)
     rejected = outcome.pvalue <= LEVEL
     if not (
         rejected or problem.exact or sample.dependent or settings.trusts_noise or settings.published

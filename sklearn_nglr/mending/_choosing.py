@@ -1,10 +1,12 @@
 """Choosing the terms for a `MendedModel`."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_nglr.gof.data._axes import Schema
+from sklearn_nglr._typing import Array
+from sklearn_nglr.gof.data._axes import Schema, group_labels
 from sklearn_nglr.gof.data._columns import read_columns
 from sklearn_nglr.gof.data._copied_rows import copied_rows
 from sklearn_nglr.gof.data._sample import Sample
@@ -16,7 +18,7 @@ from sklearn_nglr.gof.methods._problem import Problem
 from sklearn_nglr.gof.models._null_fit import NullFit, fits_exactly
 from sklearn_nglr.gof.models._reading import response_columns
 from sklearn_nglr.gof.models.adapters import Adapter
-from sklearn_nglr.gof.resampling._choice import for_labels
+from sklearn_nglr.gof.resampling._choice import declared_dependence, for_labels
 from sklearn_nglr.gof.resampling._dependence import Clusters, Dependence
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._residuals import weigh
@@ -25,6 +27,7 @@ from sklearn_nglr.mending._limits import Limits, limits_of
 from sklearn_nglr.smoothing._kernels import KERNELS
 
 _SURE = 0.75  # a term that keeps this much of its gain, after a margin, rests on many rows
+_NOTABLE = 0.02  # of the residual error
 _LEVEL, _RESAMPLES = 0.1, 199  # of the search that must otherwise back it
 
 
@@ -51,11 +54,14 @@ def _terms(mender: Mender, steps: list[Step]) -> list[Term]:
     return terms
 
 
-def _is_wrong(mender: Mender, first: Step) -> bool:
+def _is_wrong(mender: Mender, first: Step, dependence: Dependence) -> bool:
     """Whether the model is wrong at all. A few wild rows can pay for a term, and fool no search."""
-    if assured_gain(mender.words, weigh(mender.start), first.bid) > _SURE * first.bid.chi_squared:
+    words, independent = mender.words, type(dependence) is Dependence
+    if (
+        independent
+        and assured_gain(words, weigh(mender.start), first.bid) > _SURE * first.bid.chi_squared
+    ):
         return True
-    words, grouped = mender.words, mender.blocks.max() + 1 < len(mender.rows)
     problem = Problem(
         table=None,
         columns=words.columns._replace(values=words.values[:-1]),
@@ -63,7 +69,7 @@ def _is_wrong(mender: Mender, first: Step) -> bool:
         at=mender.at,
         null=mender.start,
         exact=False,
-        dependence=for_labels((Clusters if grouped else Dependence)(mender.blocks), mender.start),
+        dependence=for_labels(dependence.at(mender.rows), mender.start),
         resampler=Resampler(_RESAMPLES, np.random.default_rng(0)),
         reducer=None,
         kernel=KERNELS["quartic"],
@@ -77,15 +83,16 @@ def choose_terms(model: Adapter, null: NullFit | None, sample: Sample, most: int
     columns = read_columns(sample.table)
     if null is None or fits_exactly(null, has_single_precision(sample.X), sample.single_precision):
         return Choice([], "The model reproduces y already.", {}, {})
-    schema = Schema.from_columns(columns, skipped=response_columns(model, columns, sample.y))
+    skipped = response_columns(model, columns, sample.y) + group_labels(columns, sample.groups)
+    schema = Schema.from_columns(columns, skipped)
     at = schema.place(columns.values)
-    blocks = sample.groups
-    if blocks is None and sample.counts is None:
-        blocks = copied_rows(at.x, sample.y)
-    blocks = np.arange(len(sample.y)) if blocks is None else blocks
-    mender = Mender.of(null, columns, schema, at, blocks, in_columns=True)
+    dependence = declared_dependence(sample, columns, null, trusts_noise=False)[0]
+    may_be_copied = not sample.dependent and sample.counts is None
+    if may_be_copied and (copies := copied_rows(at.x, sample.y)) is not None:
+        dependence = Clusters(copies)
+    mender = Mender.of(null, columns, schema, at, dependence.blocks, in_columns=True)
     steps, left = mender.mend(mender.start, most)
-    if steps and not _is_wrong(mender, steps[0]):
+    if steps and not _is_wrong(mender, steps[0], dependence):
         steps = []
     terms = _terms(mender, steps)
     if len(steps) == most and left and left[0].net > 0:
@@ -98,3 +105,15 @@ def choose_terms(model: Adapter, null: NullFit | None, sample: Sample, most: int
             f"{LEAST_GAIN:.1%} of the residual error."
         )
     return Choice(terms, reason, columns.formats, limits_of(terms, columns, sample.table))
+
+
+def shortfall(terms: list[Term], null: NullFit, mended: Array) -> str | None:
+    """What to say if the model's own fit, with `mended` means, gains far less than it could."""
+    promised = sum(term.gain for term in terms)
+    gained = 1 - loss(replace(null, mean=mended)) / loss(replace(null, mean=null.predicted))
+    if promised < _NOTABLE or gained > promised / 2:
+        return None
+    return (
+        f"The terms could remove {promised:.0%} of the residual error, but the model's own fit "
+        f"removes {max(gained, 0):.0%}. Weaken its penalty, or scale its columns."
+    )

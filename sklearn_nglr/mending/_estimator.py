@@ -1,5 +1,6 @@
 """The `MendedModel` meta-estimator."""
 
+import warnings
 from dataclasses import replace
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import check_count
-from sklearn_nglr.gof import GoodnessOfFitTest
+from sklearn_nglr.gof import GoodnessOfFitTest, GoodnessOfFitWarning
 from sklearn_nglr.gof._around import AroundModel
 from sklearn_nglr.gof.data._sample import Inputs, read_optional
 from sklearn_nglr.gof.data._tables import as_table, take_columns
@@ -22,7 +23,7 @@ from sklearn_nglr.gof.models._reading import read_model, sample_for
 from sklearn_nglr.gof.models._subject import choose_subject
 from sklearn_nglr.gof.models.adapters import adapt
 from sklearn_nglr.gof.terms._transformer import AddTerms
-from sklearn_nglr.mending._choosing import choose_terms
+from sklearn_nglr.mending._choosing import choose_terms, shortfall
 from sklearn_nglr.mending._limits import within
 from sklearn_nglr.reduction._fitted_to_y import response_digest
 
@@ -77,6 +78,7 @@ class MendedModel(AroundModel):
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
         *,
+        time: ArrayLike | None = None,
         offset: ArrayLike | None = None,
     ) -> Self:
         """Choose the terms, and fit the model with them.
@@ -91,6 +93,8 @@ class MendedModel(AroundModel):
             Weights for the model's fit.
         groups : array-like of shape (n_samples,), default=None
             Labels of clusters whose errors may be correlated.
+        time : array-like of shape (n_samples,), default=None
+            Each row's place in time, if the errors may be serially correlated.
         offset : array-like of shape (n_samples,), default=None
             A known part of the mean, on the scale of the link.
 
@@ -103,7 +107,7 @@ class MendedModel(AroundModel):
         X, given = as_table(X), adapt(self.estimator)
         given.check()
         arguments = {"X": X, "y": y, "sample_weight": sample_weight, "groups": groups}
-        sample = sample_for(given, arguments | {"offset": offset})
+        sample = sample_for(given, arguments | {"time": time, "offset": offset})
         validate_data(self, X, skip_check_array=True)
         try:
             model, null = read_model(given, sample, seed=0)
@@ -123,6 +127,8 @@ class MendedModel(AroundModel):
         index = self._index(self.estimator_, rows)
         # Results that keep their own offset may be asked for their own rows without it.
         self._reach = {True: reach_of(index, sample.offset), False: reach_of(index)}
+        if null and (doubt := shortfall(self.terms_, null, self._link.mean(index))):
+            warnings.warn(doubt, GoodnessOfFitWarning, stacklevel=2)
         return self
 
     def _index(self, model: Any, rows: Inputs) -> Array:

@@ -2,6 +2,7 @@
 
 import pickle
 
+import hard_cases
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -75,7 +76,7 @@ def test_the_plain_term_is_chosen_and_can_be_pasted(rng, monkeypatch, words, eng
     y = X.a + X.b + FAULTS[words](X) + rng.standard_normal(len(X))
     mended = MendedModel(pipeline()).fit(X, y)
     assert mended.terms_[0].description.startswith(words)
-    assert sum(term.gain for term in mended.terms_[1:]) < 0.03
+    assert sum(term.gain for term in mended.terms_[1:]) < 0.1 * mended.terms_[0].gain
     monkeypatch.setattr(formula_options, "formula_engine", engine)
     formula = " + ".join([FORMULA, *(term.expression for term in mended.terms_)])
     pasted = smf.ols(formula, X.assign(y=y)).fit().fittedvalues
@@ -183,3 +184,64 @@ def test_an_offset_and_a_model_of_some_columns(bent, rng):
 def test_a_model_that_takes_no_terms_is_refused(linear):
     with pytest.raises(ValueError, match="Terms cannot be added to RandomForestRegressor"):
         MendedModel(RandomForestRegressor(2)).fit(*linear)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "kind", "power"),
+    [
+        (2e5, 9e6, float, 2),
+        (2e4, 1.2e5, "int32", 2),
+        (10, 200, "uint8", 2),
+        (1950, 2020, int, 3),
+        (2e4, 1.2e5, "Int64", 3),
+    ],
+)
+def test_any_size_and_type_of_column(rng, low, high, kind, power):
+    z = rng.integers(low, high, 400)
+    X, y = pd.DataFrame({"z": z}).astype(kind), rng.normal(((z - z.mean()) / z.std()) ** power, 0.2)
+    for model in (lm.LinearRegression(), smf.ols("y ~ z", X.astype(float).assign(y=y)).fit()):
+        assert np.std(y - MendedModel(model).fit(X, y).predict(X)) < 0.22
+
+
+@pytest.mark.parametrize(
+    "retype",
+    [
+        lambda z: z.astype("Int64").mask(z % 7 == 0),
+        lambda z: (z / 10).astype("float32"),
+        lambda z: (pd.Timestamp("2020") + pd.to_timedelta(z, "D")).dt.strftime("%d.%m.%Y"),
+        lambda z: (pd.Timestamp("2020") + pd.to_timedelta(z, "D")).dt.strftime("%m/%d/%Y"),
+    ],
+)
+def test_a_step_in_an_odd_column(rng, retype):
+    z = pd.Series(rng.integers(0, 20, 400))
+    X = pd.DataFrame({"x": rng.standard_normal(400), "z": retype(z)})
+    y = rng.normal(np.where(X["z"].isna(), 5, 2 * (z > 11)), 0.2)
+    mended = MendedModel(smf.ols("y ~ x", X.assign(y=y)).fit()).fit(X, y)
+    assert sum(len(term._parts) for term in mended.terms_) <= 3
+    assert np.std(y - mended.predict(X)) < 0.22
+
+
+def test_a_penalty_that_undoes_the_terms_is_warned_of(curved):
+    with pytest.warns(GoodnessOfFitWarning, match="Weaken its penalty"):
+        MendedModel(lm.Lasso(5)).fit(*curved)
+
+
+def test_two_faults_are_not_one_interaction(rng):
+    X = table(rng)[["a", "town"]]
+    y = X.a**2 + 2 * (X.town == "q") + 0.3 * rng.standard_normal(800)
+    mended = MendedModel(smf.ols("y ~ a", X.assign(y=y)).fit()).fit(X, y)
+    assert {term.expression for term in mended.terms_} == {"I(a ** 2)", "town"}
+
+
+def test_dependent_rows(rng):
+    groups = np.repeat(np.arange(40), 10)
+    X = pd.DataFrame({"x": rng.standard_normal(400), "unit": [f"u{k}" for k in groups]})
+    y = X.x**2 + rng.standard_normal(40)[groups] + 0.5 * rng.standard_normal(400)
+    model = smf.ols("y ~ x", X.assign(y=y))
+    results = model.fit(cov_type="cluster", cov_kwds={"groups": groups})
+    mended = MendedModel(results).fit(X, y)
+    assert {term.features for term in mended.terms_} == {("x",)}
+    assert mended.estimator_.cov_type == "cluster"
+    assert "levels lie within the groups" in str(fit(X, y, results).summary()).replace("\n", " ")
+    drawn = (hard_cases.serial("AR 0.9", 150, 0, each) for each in seeds(25))
+    assert_share([not MendedModel(m).fit(X, y, **more).terms_ for m, X, y, more in drawn], 0.9)

@@ -178,7 +178,22 @@ class Schema:
         return Coordinates(x, t, codes)
 
 
-def unsearched_notes(schema: Schema, columns: Columns, responses: list[int]) -> Notes:
+def group_labels(columns: Columns, groups: Array | None) -> list[int]:
+    """The categories whose every level lies in one group. Their effects are the groups' noise."""
+    if groups is None:
+        return []
+    found = []
+    for j, values in enumerate(columns.values):
+        if values.dtype == object or j in columns.may_be_codes:
+            levels = np.unique(values, return_inverse=True)[1]
+            pairs = np.unique(levels * (groups.max() + 1) + groups)
+            found += [j] * bool(len(pairs) == levels.max() + 1)
+    return found
+
+
+def unsearched_notes(
+    schema: Schema, columns: Columns, responses: list[int], labels: list[int]
+) -> Notes:
     """Which columns the search leaves out, wholly or mostly, and why."""
     left_out: dict[str, list[str]] = defaultdict(list)
     searched = set(schema.owners.tolist())
@@ -186,6 +201,8 @@ def unsearched_notes(schema: Schema, columns: Columns, responses: list[int]) -> 
         lone = j in schema.levels and np.isin(values.astype(str), schema.levels[j]).mean() < _MOSTLY
         if j in responses:
             left_out["is the response, and was not searched"].append(name)
+        elif j in labels:
+            left_out["was not searched, since its levels lie within the groups"].append(name)
         elif lone and j in searched:
             left_out["was not searched in most rows, each of which has its own level"].append(name)
         elif lone:

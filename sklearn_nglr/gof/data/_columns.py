@@ -9,7 +9,7 @@ import numpy as np
 from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import is_missing, list_names
 from sklearn_nglr.gof._notes import Caution, Notes
-from sklearn_nglr.gof.data._tables import raw_columns, table_names
+from sklearn_nglr.gof.data._tables import raw_columns, table_names, unusual_types
 from sklearn_nglr.gof.data._text import Reading, choose_reading, parse, seconds
 
 MISSING_LEVEL = "(missing)"
@@ -24,6 +24,7 @@ class Columns(NamedTuple):
     may_be_codes: list[int]  # those of them that hold whole numbers
     times: list[int]  # the columns of dates
     durations: list[int]
+    unusual: list[int]  # the columns that a formula must convert to floats
     notes: Notes
 
 
@@ -121,6 +122,7 @@ def read_columns(X: Any, formats: Mapping[int, str] | None = None) -> Columns:
         may_be_codes=[j for j, reading in readings.items() if reading.may_be_codes],
         times=times,
         durations=durations,
+        unusual=unusual_types(X),
         notes=tuple(
             Caution(f"Column {names[j]!r} {reading.doubt}. Clean or convert it to be sure.")
             for j, reading in readings.items()

@@ -106,6 +106,12 @@ def has_single_precision(X: Any) -> bool:
     return any(str(kind).lower().startswith(("float32", "float16")) for kind in kinds)
 
 
+def unusual_types(X: Any) -> list[int]:
+    """The columns whose type may overflow or fail in a formula's arithmetic."""
+    kinds = X.dtypes if _is_pandas(X) else [] if _is_polars(X) else [X.dtype] * X.shape[1]
+    return [j for j, kind in enumerate(kinds) if str(kind) not in ("float64", "int64", "bool")]
+
+
 def raw_columns(X: Any) -> list[tuple[Array, bool]]:
     """Each column's values, and whether its type declares it categorical."""
     if _is_polars(X):

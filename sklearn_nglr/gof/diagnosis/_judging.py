@@ -1,7 +1,7 @@
 """How much each term on offer would gain, and whether that is more than chance."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.resampling._evening import spread_factor
 from sklearn_nglr.gof.resampling._residuals import Residuals, weigh
-from sklearn_nglr.gof.terms._candidates import Candidate, Offer
+from sklearn_nglr.gof.terms._candidates import Candidate, Key, Offer
 from sklearn_nglr.gof.terms._vocabulary import Vocabulary
 from sklearn_nglr.smoothing._least_squares import orthonormalise, project_off
 
@@ -21,6 +21,7 @@ _ABSORBED = 1e-9  # of a column's sum of squares
 _LARGEST = 1e100  # a column beyond this, or its inverse, cannot be squared
 _SPARE = 5  # degrees of freedom that a term must leave
 _ROBUST_FEE = 0.75  # the part of its fee that a term must also pay on its rows' own noise
+_OWN_CHANCE = 0.002  # for the last piece of an interaction, after its lower terms
 _MOST_CHANCE = 0.02  # for one candidate
 _LENGTH = 0.15  # a term of m columns counts for m ** -0.15 of its gain
 _FEW_ROWS = 100  # with so few, luck favours the terms that are less plain, and they count for less
@@ -33,6 +34,13 @@ class Batch(NamedTuple):
     values: Array  # (candidates, size, rows), each column with mean square 1
     offer: Offer
     chance: float  # each one's part of `_CHANCE`
+
+    def only(self, keys: Sequence[Key]) -> "Batch":
+        """The candidates for these keys."""
+        kept = [k for k, candidate in enumerate(self.candidates) if candidate.key in keys]
+        return self._replace(
+            candidates=[self.candidates[k] for k in kept], values=self.values[kept]
+        )
 
 
 class Bid(NamedTuple):
@@ -130,6 +138,24 @@ def assured_gain(words: Vocabulary, residuals: Residuals, bid: Bid) -> float:
     margin = np.linalg.norm((falls - falls.mean()) / np.sqrt(residuals.counts))
     return float(
         bid.chi_squared * (falls.sum() - margin) / max(before @ before - left @ left, 1e-300)
+    )
+
+
+def pays_for_itself(words: Vocabulary, residuals: Residuals, bid: Bid) -> bool:
+    """Whether an interaction gains by its last piece, and not only by its lower terms."""
+    candidate = bid.candidate
+    if candidate.kind != "interaction" or len(candidate.pieces) == 1:
+        return True
+    added = project_off(residuals.basis, (words.evaluate(candidate.parts) * residuals.gain).T)
+    added /= np.linalg.norm(added, axis=0) + 1e-300
+    own, ones = len(candidate.pieces[-1].parts), np.ones(len(added))
+    lower, whole = (
+        np.sum(project_off(orthonormalise(part, ones, 1e-5)[0], residuals.values) ** 2)
+        for part in (added[:, :-own], added)
+    )
+    return bool(
+        np.sum(ones * residuals.counts) * np.log(lower / (whole + 1e-300))
+        > chdtri(own, _OWN_CHANCE)
     )
 
 

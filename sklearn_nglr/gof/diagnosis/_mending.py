@@ -1,6 +1,6 @@
 """Adding to a model, one by one, the terms that it most lacks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -18,12 +18,13 @@ from sklearn_nglr.gof.diagnosis._judging import (
     bids,
     is_no_fluke,
     needed,
+    pays_for_itself,
 )
 from sklearn_nglr.gof.families import correction_link
 from sklearn_nglr.gof.models._null_fit import NullFit, linearised, widened
 from sklearn_nglr.gof.resampling._residuals import Residuals, weigh
 from sklearn_nglr.gof.shapes._catalogue import SHAPES
-from sklearn_nglr.gof.shapes._written import hinge_terms
+from sklearn_nglr.gof.shapes._written import HINGE, STEP, hinge_terms
 from sklearn_nglr.gof.shapes._written_directions import combination
 from sklearn_nglr.gof.terms._brief import Brief
 from sklearn_nglr.gof.terms._candidates import Candidate, Key, Offer
@@ -36,7 +37,7 @@ from sklearn_nglr.smoothing._scaling import standardise
 LEAST_GAIN = 0.002  # of the model's residual error; less is not worth a term
 _SINGLES, _PAIRED, _TRIPLED = 24, 14, 6  # how many columns get each kind of term
 _CELLS, _COLUMNS_EACH, _ROWS = 12_000_000, 100, (5_000, 20_000)  # candidates' values held at once
-_TRIED = 12  # bids that are checked at one step, before the rest are given up
+_TRIED, _ROUNDS = 12, 3  # bids that are compared at once, and how often before they are given up
 _STALE = 3  # steps, after which the terms that adapt to the residuals are written anew
 _FINER = np.linspace(-0.07, 0.07, 15)  # quantiles around a chosen knot
 _WRITTEN_INDEX = 0.98  # the share of the index that a sum of columns must hold, to stand for it
@@ -116,7 +117,8 @@ class Mender:
     @cached_property
     def _index(self) -> Factor | None:
         words, index = self.words, self.words.values[INDEX]
-        if np.ptp(index) <= 1e-9 * np.abs(index).max():
+        # Without a number among the columns, a bend in the index is an interaction of categories.
+        if np.ptp(index) <= 1e-9 * np.abs(index).max() or not len(words.schema.curved):
             return None
         if not self.in_columns:
             limits = (float(index.min()), float(index.max()))
@@ -139,15 +141,34 @@ class Mender:
             else None
         )
 
+    @cached_property
+    def _usual(self) -> tuple[list[int], list[tuple[int, ...]]]:
+        singles = self.leading[:_SINGLES]
+        return singles, subsets(singles[:_PAIRED], 2) + subsets(singles[:_TRIPLED], 3)
+
+    @cached_property
+    def _fixed(self) -> list[Batch]:
+        return self._written(self.start, *self._usual, adapting=False)
+
     def offered(self, null: NullFit, keys: Sequence[Key] | None, adapting: bool) -> list[Batch]:
         """The terms that adapt to `null`'s residuals, or the others; only for `keys`, if given."""
-        singles = self.leading[:_SINGLES]
-        sets = subsets(singles[:_PAIRED], 2) + subsets(singles[:_TRIPLED], 3)
-        if keys is not None:
-            named = [key for key in keys if not isinstance(key, str)]
-            sets = [key for key in named if len(key) > 1]
-            broad = singles if {"direction", "radial"} & set(keys) else []
-            singles = list(dict.fromkeys([key[0] for key in named if len(key) == 1] + broad))
+        singles, sets = self._usual
+        if keys is None:
+            return self._written(null, singles, sets, adapting) if adapting else self._fixed
+        named = [key for key in keys if not isinstance(key, str)]
+        if adapting:
+            found = self._written(null, singles * ("direction" in keys), named, adapting)
+        else:
+            rare = [
+                key for key in named if key not in sets and (len(key) > 1 or key[0] not in singles)
+            ]
+            lone = [key[0] for key in rare if len(key) == 1]
+            found = self._fixed + (self._written(null, lone, rare, adapting) if rare else [])
+        return [part for batch in found if (part := batch.only(keys)).candidates]
+
+    def _written(
+        self, null: NullFit, singles: list[int], sets: list[tuple[int, ...]], adapting: bool
+    ) -> list[Batch]:
         residuals = weigh(null)
         gain = np.maximum(np.abs(residuals.unit_gain(slice(None))), 1e-150) * np.sign(
             residuals.gain + 1e-300
@@ -162,40 +183,34 @@ class Mender:
             index=self._index,
             bandwidths=self.bandwidths,
         )
-
-        def wanted(offer: Offer) -> Offer:
-            kept = [c for c in offer.candidates if keys is None or c.key in keys]
-            return offer._replace(candidates=kept)
-
         return [
             batch
             for shape in SHAPES
             if shape.write and shape.adapts == adapting
-            for batch in batches(self.words, map(wanted, shape.write(brief)), shape.share)
+            for batch in batches(self.words, shape.write(brief), shape.share)
         ]
 
-    def _refined(self, bid: Bid, null: NullFit) -> Bid:
+    def _refined(self, bid: Bid, residuals: Residuals) -> Bid:
         """A hinge or step with its knot moved to the best place nearby."""
         candidate = bid.candidate
-        factor, *others = candidate.parts[-1] or (None,)
-        if (
-            factor is None
-            or others
-            or len(candidate.pieces) > 2
-            or not candidate.words.startswith(("a step", "a change"))
-        ):
-            return bid
+        factor = candidate.parts[-1][0]
         levels = (np.mean(self.words.inner(factor) <= factor.knot) + _FINER).clip(0, 1)
-        line = self.words.centred(factor._replace(shape="line"))
-        nearby = hinge_terms(
-            self.words, candidate.kind, candidate.key, line, levels, factor.shape == "step"
-        )
-        best = bids(batches(self.words, [Offer([candidate, *nearby])], 1), weigh(null), 1)[0]
+        line, step = self.words.centred(factor._replace(shape="line")), factor.shape == "step"
+        nearby = hinge_terms(self.words, candidate.kind, candidate.key, line, levels, step)
+        best = bids(batches(self.words, [Offer([candidate, *nearby])], 1), residuals, 1)[0]
         return bid._replace(candidate=best.candidate, chi_squared=best.chi_squared)
+
+    def _ranked(self, offered: list[Batch], residuals: Residuals, n_found: int) -> list[Bid]:
+        """The best bids, with the knots of the best hinge and the best step refined."""
+        found = bids(offered, residuals, 2, n_found)
+        for words in (HINGE, STEP):
+            best = (k for k, bid in enumerate(found) if bid.candidate.words.startswith(words))
+            if (k := next(best, None)) is not None and found[k].net > 0:
+                found[k] = self._refined(found[k], residuals)
+        return sorted(found, key=lambda bid: -round(bid.net, 7))
 
     def take(self, bid: Bid, null: NullFit, checked: bool = True) -> Step | None:
         """The bid's term added to `null`; if `checked`, only if it is no fluke."""
-        bid = self._refined(bid, null)
         bid = bid._replace(candidate=needed(self.words, null, bid.candidate))
         try:
             with np.errstate(all="ignore"):
@@ -210,12 +225,16 @@ class Mender:
             else None
         )
 
-    def _surest(self, left: list[Bid], residuals: Residuals) -> list[Bid]:
+    def _surest(self, left: list[Bid], residuals: Residuals) -> Iterator[Bid]:
         """Those of the best bids that would also gain on new rows, the surest first."""
-        paying = [bid for bid in left[:_TRIED] if bid.net > 0]
-        gains = [(assured_gain(self.words, residuals, bid), bid) for bid in paying]
-        sure = [(bid.plainness * gain - bid.fee + bid.df, bid) for gain, bid in gains if gain > 0]
-        return [bid for _, bid in sorted(sure, key=lambda pair: -round(pair[0], 7))]
+        paying = [bid for bid in left[: _ROUNDS * _TRIED] if bid.net > 0]
+        for start in range(0, len(paying), _TRIED):
+            some = paying[start : start + _TRIED]
+            gains = [(assured_gain(self.words, residuals, bid), bid) for bid in some]
+            sure = [(bid.plainness * g - bid.fee + bid.df, bid) for g, bid in gains if g > 0]
+            for _, bid in sorted(sure, key=lambda pair: -round(pair[0], 7)):
+                if pays_for_itself(self.words, residuals, bid):
+                    yield bid
 
     def mend(
         self, null: NullFit, most: int, keys: Sequence[Key] | None = None
@@ -226,7 +245,7 @@ class Mender:
         adapted, age = self.offered(null, keys, adapting=True), 0
         while True:
             residuals = weigh(null)
-            left = bids(fixed + adapted, residuals, 2, len(steps))
+            left = self._ranked(fixed + adapted, residuals, len(steps))
             if len(steps) == most:
                 return steps, left
             tried = (self.take(bid, null) for bid in self._surest(left, residuals))

@@ -9,7 +9,7 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.diagnosis._findings import Finding
-from sklearn_nglr.gof.diagnosis._judging import Bid, bids
+from sklearn_nglr.gof.diagnosis._judging import Bid, bids, pays_for_itself
 from sklearn_nglr.gof.diagnosis._mending import Mender, loss, net_gain
 from sklearn_nglr.gof.diagnosis._profiles import BAND_DRAWS, Profile
 from sklearn_nglr.gof.diagnosis._wording import MAIN, WORDS, describe, profile
@@ -31,6 +31,7 @@ Member = tuple[Evidence, int]  # a shape's evidence, and one of its terms
 _FINDINGS = 10  # more than a reader acts on
 _FAULTS = 6  # that are mended before the search is repeated; each costs a search
 _TERMS_A_FAULT = 3
+_HALF_PAID = 0.4  # of its fee: enough for a term to explain what has none of its own
 _SAME_AXIS = 0.99  # an index with this correlation is the column under another name
 
 
@@ -99,8 +100,14 @@ def _suspects(problem: Problem, search: Search, cleared: list[Key]) -> list[_Sus
 
 def _with_bids(suspects: list[_Suspect], mender: Mender, null: NullFit) -> list[_Suspect]:
     keys = [suspect.key for suspect in suspects]
-    offered = mender.offered(null, keys, adapting=False) + mender.offered(null, keys, adapting=True)
-    best = {bid.candidate.key: bid for bid in reversed(bids(offered, weigh(null), None))}
+    offered = mender.offered(null, keys, adapting=False)
+    if suspects[0].pvalue <= LEVEL:  # the others are dear to write
+        offered += mender.offered(null, keys, adapting=True)
+    residuals, best = weigh(null), dict[Key, Bid]()
+    for bid in bids(offered, residuals, None):
+        key = bid.candidate.key
+        if key not in best and (bid.net <= 0 or pays_for_itself(mender.words, residuals, bid)):
+            best[key] = bid
     return [suspect._replace(bid=best.get(suspect.key)) for suspect in suspects]
 
 
@@ -115,7 +122,8 @@ def _culprit(suspects: list[_Suspect]) -> _Suspect:
         (suspect.bid.net, -k, suspect)
         for k, suspect in enumerate(suspects)
         if suspect.pvalue == first.pvalue or complexity(suspect.key) < complexity(first.key)
-        if suspect.bid and suspect.bid.net > 0
+        if suspect.bid
+        and suspect.bid.chi_squared > suspect.bid.fee * (1 if first.bid else _HALF_PAID)
     ]
     return max(rivals)[2]._replace(pvalue=first.pvalue) if rivals else first
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._notes import Notes
-from sklearn_nglr.gof.families import IDENTITY, Family
+from sklearn_nglr.gof.families import IDENTITY, Family, Separated
 from sklearn_nglr.smoothing._least_squares import has_room, orthonormalise, project_off, rank
 
 _NEW = 1e-7  # a column with less of its length outside a span is in it
@@ -149,11 +149,12 @@ def linearised(null: NullFit, rows: Array) -> NullFit:
         of_form=null.of_form,
         at_best_fit=True,
     )
-    return (
-        part
-        if len(rows) == len(null.y) and null.at_best_fit
-        else widened(part, np.empty((0, len(rows))))
-    )
+    if len(rows) == len(null.y) and null.at_best_fit:
+        return part
+    try:
+        return widened(part, np.empty((0, len(rows))))
+    except Separated:  # a penalty, or a frozen model, can do without a best fit
+        return part
 
 
 def widened(null: NullFit, columns: Array) -> NullFit:

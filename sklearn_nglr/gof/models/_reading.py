@@ -55,7 +55,7 @@ def _null_fit(subject: Subject, sample: Sample) -> NullFit:
     if model.chose_terms_on(sample.y):
         doubt = (
             "The model's terms were chosen on these very rows, so the p-value is too kind. Test it "
-            "on others, with MendedModel.retest."
+            "on rows that were kept back."
         )
         notes += (Caution(doubt),)
     if unused := sorted(set(sample.row_params) - set(model.predicts_with(sample))):

@@ -14,6 +14,7 @@ from sklearn_nglr.gof.terms._factors import Factor
 from sklearn_nglr.gof.terms._variables import level_variable
 from sklearn_nglr.gof.terms._vocabulary import Vocabulary
 
+HINGE, STEP = "a change of slope", "a step"
 _HINGES = np.r_[0.03, 0.06, np.arange(0.1, 0.91, 0.1), 0.94, 0.97]  # quantiles; refined if chosen
 _SPLINE_KNOTS, _ROWS_A_KNOT = (2, 3, 5, 8, 12, 18), 12
 _KNOTS_A_BANDWIDTH = 3.0  # over about four standard deviations
@@ -44,10 +45,8 @@ def hinge_terms(
     name, found = line.sum_text("name"), []
     beside = () if step else words.lacking(_piece(line))
     for knot in words.knots(line, levels):
-        factor = line._replace(shape="step", knot=knot) if step else words.hinge(line, knot)
-        text = (
-            f"a {'step' if step else 'change of slope'} in {name} at {line.variables[0].show(knot)}"
-        )
+        factor = words.step(line, knot) if step else words.hinge(line, knot)
+        text = f"{STEP if step else HINGE} in {name} at {line.variables[0].show(knot)}"
         found.append(Candidate(kind, key, text, (*beside, _piece(factor))))
     return found
 
@@ -74,7 +73,7 @@ def curve_offers(
     for count in counts:
         splines = [(key, line, _spline(words, line, count)) for key, line in lines]
         if brief.bandwidths:  # a few hinges alone could not draw a smooth bend
-            splines = [(key, f, [f._replace(shape="square"), *s]) for key, f, s in splines]
+            splines = [(key, f, [words.raised(f, "square"), *s]) for key, f, s in splines]
         found = [term(key, line, "a spline in {}", *s) for key, line, s in splines if s]
         yield offer(0.9, found, len(counts) / 2)
     if brief.bandwidths:
@@ -83,7 +82,7 @@ def curve_offers(
     yield offer(1.0, [Candidate(kind, key, _log_words(log), (_piece(log),)) for key, log in logs])
     for skewed in (False, True):
         squares = [
-            (k, f, f._replace(shape="square")) for k, f in lines if words.is_skewed(f) == skewed
+            (k, f, words.raised(f, "square")) for k, f in lines if words.is_skewed(f) == skewed
         ]
         yield offer(
             0.85 if skewed else 0.99,
@@ -92,7 +91,7 @@ def curve_offers(
         if not skewed:
             yield offer(
                 0.9,
-                [term(k, f, "a cubic in {}", s, s._replace(shape="cube")) for k, f, s in squares],
+                [term(k, f, "a cubic in {}", s, words.raised(f, "cube")) for k, f, s in squares],
             )
     for step in (False, True):
         found = [
@@ -151,7 +150,9 @@ def _crossable(words: Vocabulary, j: int, tamed: bool = True) -> Piece | None:
     if j not in words.schema.levels:
         if (line := words.line(j)) is None:
             return None
-        return _piece((tamed and words.is_skewed(line) and words.log(line)) or line)
+        return _piece(
+            (tamed and words.is_skewed(line) and words.log(line)) or words.raised(line, "line")
+        )
     few = len(words.schema.levels[j]) <= _CROSSED_LEVELS
     return piece if few and (piece := words.levels(j)) else None
 
@@ -211,7 +212,7 @@ def surfaces(brief: Brief) -> Iterator[Offer]:
                 bends.append(
                     Candidate("interaction", key, text, (*lower, crossed(_piece(shape), other)))
                 )
-            square = _piece(line._replace(shape="square"))
+            square = _piece(words.raised(line, "square"))
             lower = words.lacking(_piece(line), other, square, crossed(_piece(line), other))
             bends.append(Candidate("interaction", key, text, (*lower, crossed(square, other))))
         if len(curved) < 2:
@@ -259,5 +260,5 @@ def radius(brief: Brief) -> Iterator[Offer]:
     curved = [line for _, line in brief.words.curved(brief.singles)]
     if 2 < len(curved) <= brief.words.n_rows // _ROWS_A_KNOT:
         pieces = brief.words.lacking(*map(_piece, curved))
-        pieces += tuple(_piece(line._replace(shape="square")) for line in curved)
+        pieces += tuple(_piece(brief.words.raised(line, "square")) for line in curved)
         yield Offer([Candidate("radial", "radial", "the square of every column", pieces)], 0.5)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr.gof.terms._variables import Variable, number
+from sklearn_nglr.gof.terms._variables import Variable, number, rounded
 
 # By shape: its values, given a variable's and the knot; and its text.
 _SHAPES: dict[str, tuple[Callable[[Array, float], Array], str]] = {
@@ -26,13 +26,14 @@ class Factor(NamedTuple):
     """One shape in one variable, or in a weighted sum of several. It is pickled.
 
     The knot of a line or a power is only its centre, which keeps precision, and that of a log is
-    its floor. Neither is in the text, since a model spans the same without it.
+    its floor. A model spans the same without them, so the text seldom has them.
     """
 
     variables: tuple[Variable, ...]
     shape: str = "line"
     knot: float = 0.0
     weights: tuple[float, ...] = (1.0,)
+    scale: float = 0.0  # if not 0, the text is centred and divided by this, to keep its precision
 
     def inner(self, columns: list[Array], held: bool = False) -> Array:
         """The values of the variable or the sum."""
@@ -58,7 +59,11 @@ class Factor(NamedTuple):
         """A Python expression for it."""
         template = _SHAPES[self.shape][1].replace("- {k}", "+ {k}" if self.knot < 0 else "- {k}")
         knot = abs(self.knot) if self.shape == "above" else self.knot
-        return template.format(v=self.sum_text("code"), k=number(knot))
+        inner = self.sum_text("code")
+        if self.scale and self.shape in ("line", "square", "cube"):
+            centre = number(rounded(self.knot, self.scale))
+            inner = f"(({inner} - {centre}) / {number(self.scale)})".replace("- -", "+ ")
+        return template.format(v=inner, k=number(knot))
 
 
 Part = tuple[Factor, ...]  # one column: the product of its factors, or with none the constant

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_nglr._typing import Array
@@ -16,7 +17,7 @@ from sklearn_nglr.gof.terms._factors import part_text, part_values
 
 
 class AddTerms(TransformerMixin, BaseEstimator):
-    """The output of `before`, or else X itself, and then each term's columns at unit scale.
+    """The output of `before`, or else X itself, and then the terms' columns at a like scale.
 
     `formats` says how columns of text are read, and `chosen_on` marks the y that chose the terms.
     `columns` are those that the model takes, if not all.
@@ -52,9 +53,15 @@ class AddTerms(TransformerMixin, BaseEstimator):
         """Fit `before`, and transform these rows as it does in its own fit."""
         validate_data(self, X := as_table(X), skip_check_array=True)
         self.before_, added = None if self.before is None else clone(self.before), self._added(X)
-        self.scale_ = np.where(np.ptp(added, axis=0) > 0, added.std(axis=0), 1.0)
         own = take_columns(X, self.columns)
         own = own if self.before_ is None else self.before_.fit_transform(copy_table(own), y)
+        # Solvers drop a column that is tiny beside the others, and penalties shrink it to nothing.
+        spread = StandardScaler(with_mean=False).fit(
+            own if sparse.issparse(own) else as_numbers(own)
+        )
+        self.scale_ = (
+            np.where(np.ptp(added, axis=0) > 0, added.std(axis=0), 1.0) / spread.scale_.max()
+        )
         return self._joined(own, added)
 
     def fit(self, X: Any, y: Any = None) -> Self:

@@ -1,6 +1,7 @@
 """A table's columns as the variables of a formula, in the user's own units."""
 
 import keyword
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -51,7 +52,7 @@ def number(value: float) -> str:
 
 def rounded(value: float, spread: float) -> float:
     """`value`, to the digits that matter in a variable with this spread."""
-    return round(float(value), 1 - int(np.floor(np.log10(spread / 2))))
+    return round(float(value), 1 - math.floor(math.log10(spread) - math.log10(2)))
 
 
 def quoted(name: str) -> str:
@@ -67,12 +68,16 @@ def numeric_variable(columns: Columns, j: int) -> Variable:
     if j in columns.times:
         first = np.datetime64(int(np.nanmin(column)), "s").astype("datetime64[D]")
         origin, unit = float(first.astype(int)) * _DAY, _DAY
+        if columns.formats.get(j) == "dates, day first":
+            code += r".str.replace(r'^(\d+)\D(\d+)\D', r'\2/\1/', regex=True)"
+        if columns.formats.get(j, "dates") != "dates":
+            code += ".astype('datetime64[us]')"
         days = f"np.asarray({code}, 'datetime64[s]') - np.datetime64('{first}')"
         code = f"(({days}) / np.timedelta64(1, 'D'))"
     elif j in columns.durations:
         code = f"({code} / np.timedelta64(1, 's'))"
-    elif j in columns.formats:
-        code = f"np.asarray({code}, float)"
+    elif j in columns.formats or j in columns.unusual:
+        code = f"{code}.astype(float)"
     known = (column[~np.isnan(column)] - origin) / unit
     fill, limits = float(np.quantile(known, 0.5, method="lower")), (known.min(), known.max())
     if len(known) < len(column):
@@ -84,6 +89,6 @@ def level_variable(columns: Columns, j: int, level: Any) -> Variable:
     """An indicator of one level of column `j`, or with "" of its gaps."""
     name, numeric = columns.names[j], columns.values[j].dtype != object
     if numeric and level == "":
-        return Variable(j, level, name, f"np.isnan({quoted(name)})")
+        return Variable(j, level, name, f"{quoted(name)}.isna()")
     text = quoted(name) if numeric else f"np.asarray({quoted(name)}, str)"
     return Variable(j, level, f"[{name} = {level}]", f"({text} == {level!r})")

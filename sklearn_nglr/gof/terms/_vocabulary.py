@@ -21,10 +21,13 @@ from sklearn_nglr.gof.terms._variables import (
 from sklearn_nglr.smoothing._least_squares import orthonormalise, project_off
 from sklearn_nglr.smoothing._scaling import standardise
 
+Sum = tuple[tuple[Variable, ...], tuple[float, ...]]  # of variables, with their weights
+
 _HELD = 1e-5  # a column with less of its spread outside the model's span is in it
 _FEW_VALUES = 12  # numbers with no more may be the codes of a category
 _CELLS = 5_000_000  # levels times rows; a larger category is not offered
 _SKEWED = 1.2  # a skewness
+_LARGEST, _FURTHEST = 1e8, 1e5  # a raw power's size, and that over the power of its spread
 _KNOT_ROWS = 5  # beyond a knot, at the least
 
 
@@ -37,7 +40,8 @@ class Vocabulary:
         self.columns, self.schema = columns, schema
         self.values = [values[rows] for values in columns.values] + [index]
         self.n_rows, self._basis = len(rows), orthonormalise(design, np.ones(len(rows)))[0]
-        self._inner: dict[tuple[tuple[Variable, ...], tuple[float, ...]], Array] = {}
+        self._inner: dict[Sum, Array] = {}
+        self._sorted: dict[Sum, Array] = {}
         self._variables: dict[int, Variable] = {}
         self._skewed: dict[Factor, bool] = {}
         self._holds: dict[Part, bool] = {}
@@ -72,6 +76,13 @@ class Vocabulary:
     def centred(self, factor: Factor) -> Factor:
         """A line or a power about the mean, if the model's constant makes that the same."""
         return factor._replace(knot=float(self.inner(factor).mean()) * self.has_constant)
+
+    def raised(self, line: Factor, shape: str) -> Factor:
+        """A "square", a "cube" or a product's "line"; scaled if its raw size would drown it."""
+        values, degree = self.inner(line), 3 if shape == "cube" else 2
+        size, spread = np.abs(values).max(), values.std()
+        unwieldy = size > min(_LARGEST ** (1 / degree), _FURTHEST ** (1 / degree) * spread) > 0
+        return line._replace(shape=shape, scale=float(f"{spread:.0e}") if unwieldy else 0.0)
 
     def line(self, j: int) -> Factor | None:
         """Column `j`'s numbers, or the indicator of a category with two levels."""
@@ -128,13 +139,24 @@ class Vocabulary:
 
     def knots(self, line: Factor, levels: Array) -> list[float]:
         """Round numbers near these quantiles, each with some rows on both sides."""
-        values = np.sort(self.inner(line))
+        if (key := (line.variables, line.weights)) not in self._sorted:
+            self._sorted[key] = np.sort(self.inner(line))
+        values = self._sorted[key]
         at = values[(levels * (len(values) - 1)).round().astype(int)]
         spread = np.ptp(at) / 2 or np.ptp(values) / 4
         if not spread or len(values) < 2 * _KNOT_ROWS:
             return []
         knots = sorted({rounded(value, spread) for value in at})
         return [k for k in knots if values[_KNOT_ROWS - 1] < k < values[-_KNOT_ROWS]]
+
+    def step(self, line: Factor, knot: float) -> Factor:
+        """The step after `knot`, and after any value that is `knot` but for single precision."""
+        values = self.inner(line)
+        above = values[values > knot]
+        if above.min() - knot < 1e-6 * abs(knot) and above.max() > above.min():
+            gap = above[above > above.min()].min() - knot
+            knot = rounded(knot + gap / 2, gap)
+        return line._replace(shape="step", knot=knot)
 
     def hinge(self, line: Factor, knot: float) -> Factor:
         """The hinge at `knot` that is zero on the side with more rows."""

@@ -1,4 +1,5 @@
 import effects
+import hard_cases
 import numpy as np
 import pandas as pd
 import pytest
@@ -189,3 +190,8 @@ def test_the_interval_covers_a_known_share():
         low, high = effects.result(name, rng)[1:]
         covered.append(low <= effects.true_share(name) <= high)
     assert_share(covered, 0.9)
+
+
+def test_an_interaction_of_categories_is_named(rng):
+    model, X, y = hard_cases.proportions(1.0, rng)
+    assert fit(X, y, model, noise="model").findings_[0].expression == "a:c"

@@ -3,6 +3,7 @@
 import pickle
 import warnings
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import fit, notes, selection
@@ -149,3 +150,10 @@ def test_swapped_columns_are_suspected_on_a_rejection(curved):
     X, y = curved[0], curved[1] + 2 * curved[0][:, 0]
     with pytest.warns(GoodnessOfFitWarning, match="in its order"):
         fit(X[:, ::-1], y, lm.LinearRegression().fit(X, y))
+
+
+def test_a_frozen_classifier_that_makes_no_error(linear):
+    X = linear[0]
+    model = lm.LogisticRegression().fit(X[:75] + np.sign(X[:75]), X[:75, 0] > 0)
+    test = fit(X[75:] + np.sign(X[75:]), X[75:, 0] > 0, FrozenEstimator(model))
+    assert test.score(X[75:] + np.sign(X[75:]), X[75:, 0] > 0) > 0.95

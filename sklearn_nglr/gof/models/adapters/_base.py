@@ -216,8 +216,8 @@ class Adapter:
     def with_terms(self, step: AddTerms, sample: Sample) -> "Adapter":
         """A copy with the terms that `step` adds, fitted to the sample."""
         raise ValueError(
-            f"Terms cannot be added to {self.name}. Use a linear or generalised linear model of "
-            "scikit-learn or statsmodels; or add a finding's expression by hand."
+            f"Terms cannot be added to {self.name}. Use an unconstrained linear or generalised "
+            "linear model of scikit-learn or statsmodels; or add a finding's expression by hand."
         )
 
     def chose_terms_on(self, y: Array) -> bool:

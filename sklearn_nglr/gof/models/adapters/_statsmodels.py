@@ -177,7 +177,8 @@ class Statsmodels(Adapter):
             and not same_values(features, self._own.features)
         ):
             raise ValueError(
-                "The model has an offset or exposure, which is known only on its own rows."
+                "The model has an offset or exposure, which is known only on its own rows. "
+                "Give that of others as offset=, an exposure by its log."
             )
         index = self._index(features)[0] + (0 if offset is None else offset)
         return read_numbers(self.family.link.mean(index), "The model's prediction", len(index))

@@ -57,6 +57,28 @@ def _arguments(model: Any, sample: Sample) -> dict[str, Any]:
     return {name: value for name, value in arguments.items() if value is not None}
 
 
+def _options(results: Any, sample: Sample) -> dict[str, Any]:
+    """The arguments of the fit that give the same kind of standard errors."""
+    model, covariance = results.model, str(getattr(results, "cov_type", "nonrobust"))
+    if type(model).__name__ in ("GEE", "MixedLM"):
+        return {}
+    options: dict[str, Any] = {}
+    if type(model).__name__ == "GLM":
+        options["scale"] = model.scaletype
+    elif type(model).__name__ not in ("OLS", "WLS"):
+        options |= {"disp": 0, "maxiter": 200}
+    in_order = sample.time is not None and bool(np.all(np.diff(sample.time) > 0))
+    if covariance.startswith("HC"):
+        options["cov_type"] = covariance
+    elif covariance == "cluster":
+        options |= {"cov_type": covariance, "cov_kwds": {"groups": sample.groups}}
+    elif covariance == "HAC" and in_order:
+        options |= {"cov_type": covariance, "cov_kwds": {"maxlags": results.cov_kwds["maxlags"]}}
+    elif covariance != "nonrobust":
+        raise ValueError(f"cov_type={covariance!r} cannot be kept on these rows. Fit without it.")
+    return options
+
+
 def refit_with(results: Any, expressions: list[str], sample: Sample) -> Any:
     """Results of the same kind, fitted to the sample."""
     from statsmodels.regression.linear_model import WLS
@@ -74,14 +96,4 @@ def refit_with(results: Any, expressions: list[str], sample: Sample) -> Any:
         eval_env=_namespace(model),
         **arguments,
     )
-    if kind.__name__ in ("OLS", "WLS", "GLM") and str(getattr(results, "cov_type", "")).startswith(
-        "HC"
-    ):
-        return mended.fit(cov_type=results.cov_type)
-    return mended.fit(
-        **(
-            {"disp": 0, "maxiter": 200}
-            if hasattr(model, "pdf") or "Negative" in kind.__name__
-            else {}
-        )
-    )
+    return mended.fit(**_options(results, sample))

@@ -58,7 +58,7 @@ def _on_own_rows(own: StoredRows, sample: Sample, order: Array) -> Sample:
     if sample.time is None and time is not None:
         note = "The rows were taken as a series, in the model's own order."
         sample = replace(sample, time=time, notes=(*sample.notes, note))
-    weights = weights if given is None or counts is not None or np.any(used != 1) else given
+    weights = weights if counts is not None or np.any(used != 1) else given
     return replace(
         sample, features=features, weights=weights, offset=offset, counts=counts, own_rows=True
     )
