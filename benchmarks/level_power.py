@@ -34,29 +34,33 @@ def pvalues(test, sampler, samples, name):
 
 def study(samplers, default_samples, other_samples, args):
     """{problem: {test: p-values}}."""
+    counts = dict.fromkeys(args.tests, other_samples) | {"default": default_samples}
     cells = {
         name: {
-            label: partial(pvalues, test, sampler, other_samples, name)
-            for label, test in TESTS.items()
+            label: partial(pvalues, TESTS[label], sampler, counts[label], name)
+            for label in TESTS
+            if label in counts
         }
-        | {"default": partial(pvalues, TESTS["default"], sampler, default_samples, name)}
         for name, sampler in samplers.items()
     }
     return run_cells(cells, args.out / f"level_power_{default_samples}_{other_samples}", args.jobs)
 
 
 def report(title, results, null):
+    labels = list(next(iter(results.values())))
     rows = [
         [name, *([np.mean(p["default"] <= 0.01)] if null else [])]
-        + [np.mean(p[label] <= 0.05) for label in TESTS]
+        + [np.mean(p[label] <= 0.05) for label in labels]
         for name, p in results.items()
     ]
     rows.append(["mean", *np.mean([row[1:] for row in rows], axis=0)])
-    print(f"{title}\n\n{markdown(['problem', *(['default, 1%'] if null else []), *TESTS], rows)}")
+    print(f"{title}\n\n{markdown(['problem', *(['default, 1%'] if null else []), *labels], rows)}")
 
 
 def main():
-    args = parser(__doc__, samples=2000).parse_args()
+    options = parser(__doc__, samples=2000)
+    options.add_argument("--tests", nargs="+", choices=TESTS, default=TESTS)
+    args = options.parse_args()
     samples = 20 if args.quick else args.samples
     for title, module in {"First set": scenarios, "Second set": problems}.items():
         report(f"{title}: size", study(module.NULLS, samples, samples // 10, args), True)

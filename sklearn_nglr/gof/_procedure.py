@@ -4,15 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sklearn_nglr._typing import Array
-from sklearn_nglr._validation import list_names
 from sklearn_nglr.gof._notes import Caution, Doubt, Notes
+from sklearn_nglr.gof._posing import pose
 from sklearn_nglr.gof._settings import Settings
-from sklearn_nglr.gof.data._axes import Schema, group_labels, unsearched_notes
-from sklearn_nglr.gof.data._columns import Columns, read_columns
-from sklearn_nglr.gof.data._copied_rows import copied_rows
+from sklearn_nglr.gof.data._axes import Schema
 from sklearn_nglr.gof.data._sample import Sample
-from sklearn_nglr.gof.data._tables import has_single_precision
 from sklearn_nglr.gof.diagnosis._alternative import Alternative
 from sklearn_nglr.gof.diagnosis._effect_size import Effect, measure_effect
 from sklearn_nglr.gof.diagnosis._kernel_regression import KernelRegression
@@ -22,22 +18,14 @@ from sklearn_nglr.gof.diagnosis._ranking import Ranking, rank_findings
 from sklearn_nglr.gof.methods._adaptive import adaptive_test
 from sklearn_nglr.gof.methods._problem import Outcome, Problem
 from sklearn_nglr.gof.methods._published import published_test
-from sklearn_nglr.gof.models._null_fit import NullFit, check_room, fits_exactly
-from sklearn_nglr.gof.models._reading import model_notes, read_model, response_columns
 from sklearn_nglr.gof.models.adapters import Adapter
-from sklearn_nglr.gof.models.adapters._reducers import has_seen, is_fixed, seeded_reducer
-from sklearn_nglr.gof.resampling._choice import declared_dependence, for_labels
-from sklearn_nglr.gof.resampling._dependence import Clusters
-from sklearn_nglr.gof.resampling._hidden_order import order_notes
+from sklearn_nglr.gof.models.adapters._reducers import is_fixed
 from sklearn_nglr.gof.resampling._pvalues import LEVEL
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._stopping import is_clearly_large, stages
-from sklearn_nglr.gof.resampling._trial_refits import probe
-from sklearn_nglr.reduction._fitted_to_y import fitted_to
 from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._kernels import paper_bandwidth
 
-_FEW_ROWS = 30  # the level is measured from here up
 _SUPPORT_ROWS = 10_000  # kept for a published alternative, each prediction of which reads all
 
 
@@ -55,92 +43,6 @@ class Report:
     alternative: Alternative | KernelRegression | None
     noise: tuple[float | None, str | None]  # Pearson's dispersion, and the noise in words
     notes: Notes
-
-
-def _searched(model: Adapter, columns: Columns, sample: Sample) -> tuple[Schema, Notes]:
-    """Axes for every column but those that hold y, or that label the groups."""
-    names, y = columns.names, sample.y
-    leaked, labels = response_columns(model, columns, y), group_labels(columns, sample.groups)
-    schema = Schema.from_columns(columns, skipped=leaked + labels)
-    notes = columns.notes + unsearched_notes(schema, columns, leaked, labels)
-    if projected := fitted_to(columns.values, y):
-        doubt = (
-            f"Column {list_names([names[j] for j in projected])} of X is a projection that was "
-            "fitted to this very y, so its noise passes for misfit and the p-value is too small. "
-            "Pass the reducer to the test as `reducer`, or give it cross_fit=5."
-        )
-        notes += (Caution(doubt),)
-    return schema, notes
-
-
-def _join_copies(problem: Problem, y: Array, settings: Settings) -> tuple[Problem, Notes]:
-    """Resample copies of a row together, since they repeat its noise."""
-    if (copies := copied_rows(problem.at.x, y)) is None:
-        return problem, ()
-    repeats = f"{len(copies) - copies.max() - 1:,} rows are copies of others"
-    if not settings.bootstrap:
-        doubt = f"{repeats}, which passes for misfit. Use calibration='bootstrap'."
-        return problem, (Caution(doubt),)
-    null = problem.null
-    if not settings.published:
-        null = replace(null, weights=null.weights / np.bincount(copies)[copies])
-    note = f"{repeats}, and were resampled together with them."
-    return replace(problem, null=null, dependence=Clusters(copies)), (note,)
-
-
-def _check_method(settings: Settings, sample: Sample, null: NullFit) -> None:
-    """Refuse what the chosen method would get wrong."""
-    if settings.published and np.ptp(null.weights) > 0:
-        raise ValueError(
-            f"method={settings.method!r} is published without weights, so sample_weight and "
-            "weighted models are refused. Use method='adaptive'."
-        )
-    if settings.bootstrap and has_seen(settings.reducer, sample.table, sample.y):
-        raise ValueError(
-            "The frozen reducer was fitted to this very y, and resamples could not repeat that, "
-            "so the p-value would be too small. Pass it unfrozen, or fit it on other rows."
-        )
-
-
-def _pose(
-    given: Adapter, sample: Sample, settings: Settings, resampler: Resampler
-) -> tuple[Adapter, Problem, Notes]:
-    """Fit the model, and gather all that a method needs."""
-    columns, seed = read_columns(sample.table), int(resampler.rng.integers(2**31 - 1))
-    model, null = read_model(given, sample, seed)
-    check_room(null, settings.trusts_noise)
-    _check_method(settings, sample, null)
-    dependence, on_rows = declared_dependence(sample, columns, null, settings.trusts_noise)
-    schema, on_columns = _searched(model, columns, sample)
-    problem = Problem(
-        table=sample.table,
-        columns=columns,
-        schema=schema,
-        at=schema.place(columns.values),
-        null=null,
-        exact=fits_exactly(null, has_single_precision(sample.X), sample.single_precision),
-        dependence=dependence,
-        resampler=resampler,
-        reducer=seeded_reducer(settings.reducer, seed),
-        kernel=settings.kernel,
-        bandwidths=settings.bandwidths,
-    )
-    if not (sample.dependent or problem.exact or sample.counts is not None):
-        if not settings.trusts_noise:
-            problem, on_rows = _join_copies(problem, sample.y, settings)
-        on_rows = on_rows or order_notes(
-            columns, problem.at.t, sample.y, null.root * null.residuals
-        )
-    if len(null.y) < _FEW_ROWS and not settings.trusts_noise:
-        on_rows += (f"With fewer than {_FEW_ROWS} rows the p-value is only rough.",)
-    if null.refit:
-        null = probe(problem.null, problem.exact, resampler)
-        if not problem.dependence.can_draw(null.family):
-            null = replace(null, refit=None)  # what the trial refits absorbed stands in for them
-        problem = replace(problem, null=null)
-    if not settings.published:
-        problem = replace(problem, dependence=for_labels(problem.dependence, problem.null))
-    return model, problem, sample.notes + model_notes(model, problem.null) + on_columns + on_rows
 
 
 def _nothing_to_test(problem: Problem, settings: Settings) -> Outcome:
@@ -209,24 +111,24 @@ def _alternative(
     return KernelRegression(outcome.projection, points, y, outcome.bandwidth, kernel)
 
 
+def _diagnose(problem: Problem, outcome: Outcome, settings: Settings) -> tuple[Ranking, Effect]:
+    blocks = problem.dependence.blocks
+    mender = Mender.of(problem.null, problem.columns, problem.schema, problem.at, blocks)
+    ranking = rank_findings(problem, outcome, mender)
+    if problem.bandwidths:
+        mender = replace(mender, bandwidths=problem.bandwidths)
+    return ranking, measure_effect(problem, mender, 0.0 if settings.published else outcome.pvalue)
+
+
 def run_test(given: Adapter, sample: Sample, settings: Settings, resampler: Resampler) -> Report:
     """Pose the problem, test it, and diagnose the result."""
-    model, problem, notes = _pose(given, sample, settings, resampler)
+    model, problem, notes = pose(given, sample, settings, resampler)
     outcome = _decide(problem, settings)
-    ranking, effect = Ranking(), None
+    ranking, effect, rejected = Ranking(), None, outcome.pvalue <= LEVEL
     if settings.diagnose:
-        mender = Mender.of(
-            problem.null, problem.columns, problem.schema, problem.at, problem.dependence.blocks
-        )
-        ranking = rank_findings(problem, outcome, mender)
-        outcome = replace(outcome, search=None)  # frees the resamples before the next large arrays
-        pvalue = 0.0 if settings.published else outcome.pvalue
-        mender = replace(mender, bandwidths=problem.bandwidths) if problem.bandwidths else mender
-        effect = measure_effect(problem, mender, pvalue)
-    rejected = outcome.pvalue <= LEVEL
-    if not (
-        rejected or problem.exact or sample.dependent or settings.trusts_noise or settings.published
-    ):
+        ranking, effect = _diagnose(problem, outcome, settings)
+    by_default = not (sample.dependent or settings.trusts_noise or settings.published)
+    if by_default and not (rejected or problem.exact):
         notes += scatter_notes(problem)
     return Report(
         model=model,

@@ -62,7 +62,7 @@ def html_table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str
     """A table in which every cell is text, even for a notebook's maths renderer."""
 
     def line(tag: str, cells: Sequence[str]) -> str:
-        opening = f'<{tag} style="text-align: left">'
+        opening = f'<{tag} style="text-align: left; padding-right: 1.5em">'
         return "<tr>" + "".join(f"{opening}{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     head = f"<thead>{line('th', header)}</thead>" if header else ""

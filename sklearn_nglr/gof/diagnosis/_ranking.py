@@ -21,6 +21,7 @@ from sklearn_nglr.gof.resampling._pvalues import LEVEL, step_down_pvalues
 from sklearn_nglr.gof.resampling._residuals import weigh
 from sklearn_nglr.gof.shapes._along_columns import MAX_LEVELS, indicators
 from sklearn_nglr.gof.shapes._evidence import Evidence, Lead
+from sklearn_nglr.gof.shapes._written import SPLINE
 from sklearn_nglr.gof.terms._candidates import Candidate, Key
 from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._least_squares import project_off
@@ -30,7 +31,7 @@ Member = tuple[Evidence, int]  # a shape's evidence, and one of its terms
 
 _FINDINGS = 10  # more than a reader acts on
 _FAULTS = 6  # that are mended before the search is repeated; each costs a search
-_TERMS_A_FAULT = 3
+_TERMS_A_FAULT, _ROWS_A_KNOT = 3, 40
 _HALF_PAID = 0.4  # of its fee: enough for a term to explain what has none of its own
 _SAME_AXIS = 0.99  # an index with this correlation is the column under another name
 
@@ -47,6 +48,12 @@ class _Suspect(NamedTuple):
     lead: Lead
     pvalue: float
     bid: Bid | None = None  # its best term
+
+
+class _Entry(NamedTuple):
+    suspect: _Suspect
+    term: Candidate | None
+    gain: float
 
 
 def _strength(members: list[Member]) -> float:
@@ -150,11 +157,25 @@ def _mended(
     return None, null, 0
 
 
+def _without_remains(key: Key, mender: Mender, null: NullFit) -> NullFit:
+    """With a fine spline as well, so that what a plain term left of a fault is not found again."""
+    splines = [
+        candidate
+        for batch in mender.offered(null, [key], adapting=False)
+        for candidate in batch.candidates
+        if candidate.words.startswith(SPLINE) and len(candidate.parts) * _ROWS_A_KNOT <= len(null.y)
+    ]
+    try:
+        finest = max(splines, key=lambda candidate: len(candidate.parts))
+        return widened(null, mender.words.evaluate(finest.parts))
+    except ValueError:  # there is none, or it separates two classes
+        return null
+
+
 def _search_again(problem: Problem, mender: Mender, null: NullFit) -> tuple[Problem, Search | None]:
     """The search of a mended model, at the mender's rows."""
-    if len(null.y) - null.design.shape[1] < MIN_RESIDUAL_DF or loss(null) < 1e-12 * loss(
-        mender.start
-    ):
+    room = len(null.y) - null.design.shape[1]
+    if room < MIN_RESIDUAL_DF or loss(null) < 1e-12 * loss(mender.start):
         return problem, None
     again = replace(
         problem,
@@ -167,40 +188,41 @@ def _search_again(problem: Problem, mender: Mender, null: NullFit) -> tuple[Prob
     return again, adaptive_test(again).search
 
 
+def _unmended(suspects: list[_Suspect], null: NullFit, total: float) -> list[_Entry]:
+    """Suspects as they stand, each with what its best term would gain."""
+    unit = loss(null) / total / null.n_observations
+    return [
+        _Entry(each, None, 0.0)
+        if each.bid is None
+        else _Entry(
+            each, each.bid.candidate, min(unit * max(each.bid.chi_squared - each.bid.df, 0), 1)
+        )
+        for each in suspects
+    ]
+
+
 def _rank_search(whole: Problem, first: Search, mender: Mender) -> Ranking:
     problem, null, total = whole, mender.start, loss(mender.start)
     search: Search | None = first
     found: list[tuple[Finding, Profile]] = []
     cleared: list[Key] = []
     while search and (suspects := _suspects(problem, search, cleared)):
-        suspects, written = (
-            _with_bids(suspects, mender, null),
-            search.draws.written(slice(BAND_DRAWS)),
-        )
-        draws = written.unweighted(slice(BAND_DRAWS))
-        least = found[-1][0].pvalue if found else 0.0
-        if last := suspects[0].pvalue > LEVEL or len(cleared) == _FAULTS:
-            share = loss(null) / total / null.n_observations
-            listed = [
-                (
-                    s,
-                    s.bid and s.bid.candidate,
-                    min(share * max(s.bid.chi_squared - s.bid.df, 0), 1) if s.bid else 0.0,
-                )
-                for s in suspects[: 1 if suspects[0].pvalue <= LEVEL else _FINDINGS - len(found)]
-            ]
+        suspects, df = _with_bids(suspects, mender, null), 0
+        if suspects[0].pvalue > LEVEL:
+            entries = _unmended(suspects[: _FINDINGS - len(found)], null, total)
         else:
             culprit = _culprit(suspects)
             term, after, df = _mended(culprit, problem, mender, null)
-            listed, null = [(culprit, term, net_gain(null, after, df, total))], after
-        for suspect, term, gain in listed:
-            finding = describe(suspect.lead, term, mender, max(suspect.pvalue, least), gain)
-            found.append(
-                (finding, profile(suspect.lead, term, finding, problem, written.rows, draws))
-            )
-        if last or not df:
+            entries, null = [_Entry(culprit, term, net_gain(null, after, df, total))], after
+            cleared.append(culprit.key)
+        written = search.draws.written(slice(BAND_DRAWS))
+        draws, least = written.unweighted(slice(BAND_DRAWS)), found[-1][0].pvalue if found else 0.0
+        for (_, lead, pvalue, _), term, gain in entries:
+            finding = describe(lead, term, mender, max(pvalue, least), gain)
+            found.append((finding, profile(lead, term, finding, problem, written.rows, draws)))
+        if not df or len(cleared) == _FAULTS:
             break
-        cleared.append(culprit.key)
+        null = _without_remains(cleared[-1], mender, null)
         problem, search = _search_again(whole, mender, null)
     found.sort(key=lambda pair: (pair[0].pvalue, -(pair[0].gain or 0)))
     return Ranking(tuple(pair[0] for pair in found), tuple(pair[1] for pair in found))

@@ -9,7 +9,7 @@ from sklearn_nglr.gof.data._columns import Columns
 from sklearn_nglr.gof.resampling._autoregression import Timeline
 from sklearn_nglr.smoothing._least_squares import orthonormalise, project_off
 
-CLEAR_ORDER = 3.3  # standard errors, which chance gives once in 1,000 samples
+CLEAR_ORDER = 3.5  # standard errors, which chance gives once in 2,000 samples
 _STILL_CLEAR = 2.5
 _NOTABLE = 0.1  # a smaller correlation hardly moves the size
 _LAGS = 60  # how far back a lagged response is sought

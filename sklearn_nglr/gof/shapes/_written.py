@@ -14,7 +14,7 @@ from sklearn_nglr.gof.terms._factors import Factor
 from sklearn_nglr.gof.terms._variables import level_variable
 from sklearn_nglr.gof.terms._vocabulary import Vocabulary
 
-HINGE, STEP = "a change of slope", "a step"
+HINGE, STEP, SPLINE = "a change of slope", "a step", "a spline"
 _HINGES = np.r_[0.03, 0.06, np.arange(0.1, 0.91, 0.1), 0.94, 0.97]  # quantiles; refined if chosen
 _SPLINE_KNOTS, _ROWS_A_KNOT = (2, 3, 5, 8, 12, 18), 12
 _KNOTS_A_BANDWIDTH = 3.0  # over about four standard deviations
@@ -74,7 +74,7 @@ def curve_offers(
         splines = [(key, line, _spline(words, line, count)) for key, line in lines]
         if brief.bandwidths:  # a few hinges alone could not draw a smooth bend
             splines = [(key, f, [words.raised(f, "square"), *s]) for key, f, s in splines]
-        found = [term(key, line, "a spline in {}", *s) for key, line, s in splines if s]
+        found = [term(key, line, SPLINE + " in {}", *s) for key, line, s in splines if s]
         yield offer(0.9, found, len(counts) / 2)
     if brief.bandwidths:
         return
