@@ -57,6 +57,8 @@ def _terms(mender: Mender, steps: list[Step]) -> list[Term]:
 def _is_wrong(mender: Mender, first: Step, dependence: Dependence) -> bool:
     """Whether the model is wrong at all. A few wild rows can pay for a term, and fool no search."""
     words, independent = mender.words, type(dependence) is Dependence
+    if independent and first.bid.plainness >= 1:
+        return True  # a line, a log or a category gives no row much leverage
     if (
         independent
         and assured_gain(words, weigh(mender.start), first.bid) > _SURE * first.bid.chi_squared

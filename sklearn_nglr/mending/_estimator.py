@@ -32,8 +32,8 @@ class MendedModel(AroundModel):
     """A model with the few named terms that it lacks, fitted again.
 
     It prefers a log, a square, a change of slope, a product or a category, and takes a spline only
-    where that pays. It stops when no term clearly removes 0.2% of the residual error. Beyond the
-    range of its training rows it follows the plain model's slopes, so a square cannot run away.
+    where that pays. It stops when no term clearly removes 0.2% of the residual error. A column
+    that is in a term is held within its training range, so a square cannot run away on new rows.
 
     Parameters
     ----------
@@ -151,17 +151,12 @@ class MendedModel(AroundModel):
             )
         known = read_optional(offset, "offset", X.shape[0])
         rows = Inputs(X=X, classes=self._classes, offset=known)
-        index = plain = self._index(self._plain, rows)
+        # The plain model is known to be wrong in a term's columns, so it is no guide beyond them.
+        rows = replace(rows, X=within(X, self._limits, self._formats))
+        index = self._index(self._plain, rows)
         if self.terms_:
-            # Beyond the range of a term's column, the plain model's slope takes over.
-            held = replace(rows, X=within(X, self._limits, self._formats))
-            change = 0 if held.X is X else plain - self._index(self._plain, held)
-            index = reined_in(
-                self._index(self.estimator_, held) + change,
-                plain,
-                self._reach[known is not None],
-                known,
-            )
+            reach = self._reach[known is not None]
+            index = reined_in(self._index(self.estimator_, rows), index, reach, known)
         return adapt(self.estimator_).to_response(self._link.mean(index))
 
     def predict(self, X: Any, *, offset: ArrayLike | None = None) -> Array:

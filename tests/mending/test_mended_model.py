@@ -160,15 +160,13 @@ def test_a_retest_on_the_same_rows_is_warned_of(curved):
 
 
 @pytest.mark.parametrize("convert", [np.asarray, pd.DataFrame, pl.DataFrame])
-def test_far_rows_follow_the_plain_models_slopes(rng, convert):
-    X = rng.uniform(1, 5, (300, 2))
-    y = X[:, 0] ** 3 + 20 * np.log(X[:, 1]) + rng.standard_normal(300)
-    mended, plain = (
-        MendedModel(lm.LinearRegression()).fit(convert(X), y),
-        lm.LinearRegression().fit(X, y),
-    )
-    far = np.array([[500.0, 3], [-50, 3], [3, -1e3], [3, 0]])
-    assert np.abs(mended.predict(convert(far)) - plain.predict(far)).max() < np.ptp(y) / 2
+def test_far_rows_are_held_to_the_training_range(rng, convert):
+    X = rng.uniform(1, 5, (300, 3))
+    y = X[:, 0] ** 3 + 20 * np.log(X[:, 1]) + 9 * X[:, 2] + rng.standard_normal(300)
+    mended = MendedModel(lm.LinearRegression(), 2).fit(convert(X), y)
+    far = np.array([[500.0, 3, 3], [-50, 3, 3], [3, -1e3, 3], [3, 0, 3], [3, 3, 40]])
+    truth = far[:, 0].clip(1, 5) ** 3 + 20 * np.log(far[:, 1].clip(1, 5)) + 9 * far[:, 2]
+    assert mended.predict(convert(far)) == pytest.approx(truth, rel=0.1)
 
 
 def test_an_offset_and_a_model_of_some_columns(bent, rng):

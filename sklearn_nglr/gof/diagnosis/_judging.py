@@ -24,7 +24,7 @@ _ROBUST_FEE = 0.75  # the part of its fee that a term must also pay on its rows'
 _OWN_CHANCE = 0.002  # for the last piece of an interaction, after its lower terms
 _MOST_CHANCE = 0.02  # for one candidate
 _LENGTH = 0.15  # a term of m columns counts for m ** -0.15 of its gain
-_FEW_ROWS = 100  # with so few, luck favours the terms that are less plain, and they count for less
+_FEW_ROWS = 200  # with so few, luck favours the terms that are less plain, and they count for less
 
 
 class Batch(NamedTuple):
