@@ -85,6 +85,8 @@ def choose_terms(model: Adapter, null: NullFit | None, sample: Sample, most: int
     columns = read_columns(sample.table)
     if null is None or fits_exactly(null, has_single_precision(sample.X), sample.single_precision):
         return Choice([], "The model reproduces y already.", {}, {})
+    if not null.at_best_fit:
+        return Choice([], "The model has too many columns for its rows to be mended.", {}, {})
     skipped = response_columns(model, columns, sample.y) + group_labels(columns, sample.groups)
     schema = Schema.from_columns(columns, skipped)
     at = schema.place(columns.values)
