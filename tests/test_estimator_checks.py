@@ -1,4 +1,6 @@
 import pytest
+import sklearn
+from sklearn.base import is_classifier
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -42,6 +44,9 @@ ESTIMATORS = [
 
 
 def expected_failures(estimator):
+    if is_classifier(estimator) and sklearn.__version__.startswith("1.6."):
+        reason = "this release's check gives a binary classifier other labels in its two fits"
+        return {f"check_sample_weight_equivalence_on_{k}_data": reason for k in ("dense", "sparse")}
     if not isinstance(estimator, GoodnessOfFitTest):
         return {}
     reason = "its data have more features than rows, which leaves no residuals to test"

@@ -96,10 +96,10 @@ def bids(
 
     For columns F times the gain, with A = F Q, the fall in RSS is s' (F F' - A A')^+ s, s = F r.
     """
-    gain, found = residuals.unit_gain(slice(None)), []
+    found = []
     against, n = np.column_stack([residuals.values, residuals.basis]), len(residuals.values)
     for candidates, values, offer, chance in offered:
-        values = values * gain if np.ptp(gain) else values
+        values = residuals.moves(values)
         sums = (values.reshape(-1, n) @ against).reshape(*values.shape[:2], -1)
         gram = values @ values.swapaxes(1, 2) - sums[:, :, 1:] @ sums[:, :, 1:].swapaxes(1, 2)
         sizes, vectors = np.linalg.eigh(gram)
@@ -126,7 +126,7 @@ def _left_out(values: Array, leverages: Array, otherwise: Array) -> Array:
 
 def assured_gain(words: Vocabulary, residuals: Residuals, bid: Bid) -> float:
     """What leave-one-out keeps of the bid's chi-squared, less a margin for resting on few rows."""
-    added = project_off(residuals.basis, (words.evaluate(bid.candidate.parts) * residuals.gain).T)
+    added = project_off(residuals.basis, residuals.moves(words.evaluate(bid.candidate.parts)).T)
     sizes = np.linalg.norm(added, axis=0)
     basis = orthonormalise(added / (sizes + 1e-6 * sizes.max()), np.ones(len(added)), 1e-5)[0]
     # Only the term's own leverage counts: a row that is far out already would drown the rest.
@@ -146,7 +146,7 @@ def pays_for_itself(words: Vocabulary, residuals: Residuals, bid: Bid) -> bool:
     candidate = bid.candidate
     if candidate.kind != "interaction" or len(candidate.pieces) == 1:
         return True
-    added = project_off(residuals.basis, (words.evaluate(candidate.parts) * residuals.gain).T)
+    added = project_off(residuals.basis, residuals.moves(words.evaluate(candidate.parts)).T)
     added /= np.linalg.norm(added, axis=0) + 1e-300
     own, ones = len(candidate.pieces[-1].parts), np.ones(len(added))
     lower, whole = (

@@ -22,7 +22,8 @@ from sklearn_nglr.gof.diagnosis._judging import (
 )
 from sklearn_nglr.gof.families import correction_link
 from sklearn_nglr.gof.models._null_fit import NullFit, linearised, widened
-from sklearn_nglr.gof.resampling._residuals import Residuals, weigh
+from sklearn_nglr.gof.resampling._autoregression import Filter
+from sklearn_nglr.gof.resampling._residuals import NO_FILTER, Residuals, weigh
 from sklearn_nglr.gof.shapes._catalogue import SHAPES
 from sklearn_nglr.gof.shapes._written import HINGE, STEP, hinge_terms
 from sklearn_nglr.gof.shapes._written_directions import combination
@@ -72,6 +73,7 @@ class Mender:
     blocks: Array
     bandwidths: list[float] | None = None
     in_columns: bool = False  # whether the index must be written in the table's own columns
+    filter: Filter = NO_FILTER  # without it, a slow column would be credited with serial noise
 
     @classmethod
     def of(
@@ -98,6 +100,10 @@ class Mender:
             blocks=np.unique(blocks[rows], return_inverse=True)[1],
             in_columns=in_columns,
         )
+
+    def weigh(self, null: NullFit) -> Residuals:
+        """The residuals by which terms are compared."""
+        return weigh(null, filter=self.filter)
 
     @cached_property
     def leading(self) -> list[int]:
@@ -169,7 +175,7 @@ class Mender:
     def _written(
         self, null: NullFit, singles: list[int], sets: list[tuple[int, ...]], adapting: bool
     ) -> list[Batch]:
-        residuals = weigh(null)
+        residuals = self.weigh(null)
         gain = np.maximum(np.abs(residuals.unit_gain(slice(None))), 1e-150) * np.sign(
             residuals.gain + 1e-300
         )
@@ -178,7 +184,7 @@ class Mender:
             singles=singles,
             sets=sets,
             at=self.at,
-            residuals=residuals.values * gain,
+            residuals=self.filter.adjoint(residuals.values) * gain,
             gain=gain,
             index=self._index,
             bandwidths=self.bandwidths,
@@ -244,7 +250,7 @@ class Mender:
         steps: list[Step] = []
         adapted, age = self.offered(null, keys, adapting=True), 0
         while True:
-            residuals = weigh(null)
+            residuals = self.weigh(null)
             left = self._ranked(fixed + adapted, residuals, len(steps))
             if len(steps) == most:
                 return steps, left

@@ -110,7 +110,7 @@ def _with_bids(suspects: list[_Suspect], mender: Mender, null: NullFit) -> list[
     offered = mender.offered(null, keys, adapting=False)
     if suspects[0].pvalue <= LEVEL:  # the others are dear to write
         offered += mender.offered(null, keys, adapting=True)
-    residuals, best = weigh(null), dict[Key, Bid]()
+    residuals, best = mender.weigh(null), dict[Key, Bid]()
     for bid in bids(offered, residuals, None):
         key = bid.candidate.key
         if key not in best and (bid.net <= 0 or pays_for_itself(mender.words, residuals, bid)):
@@ -118,7 +118,7 @@ def _with_bids(suspects: list[_Suspect], mender: Mender, null: NullFit) -> list[
     return [suspect._replace(bid=best.get(suspect.key)) for suspect in suspects]
 
 
-def _culprit(suspects: list[_Suspect]) -> _Suspect:
+def _culprit(suspects: list[_Suspect], independent: bool) -> _Suspect:
     """The first, unless another is as significant or simpler, and its term gains more."""
 
     def complexity(key: Key) -> float:
@@ -129,6 +129,8 @@ def _culprit(suspects: list[_Suspect]) -> _Suspect:
         (suspect.bid.net, -k, suspect)
         for k, suspect in enumerate(suspects)
         if suspect.pvalue == first.pvalue or complexity(suspect.key) < complexity(first.key)
+        # A bid knows no clusters, so it would credit a term with their shared noise.
+        if independent or suspect.pvalue <= LEVEL
         if suspect.bid
         and suspect.bid.chi_squared > suspect.bid.fee * (1 if first.bid else _HALF_PAID)
     ]
@@ -202,6 +204,9 @@ def _unmended(suspects: list[_Suspect], null: NullFit, total: float) -> list[_En
 
 
 def _rank_search(whole: Problem, first: Search, mender: Mender) -> Ranking:
+    start = mender.start
+    white = whole.dependence.at(mender.rows).whitened(start, weigh(start))
+    mender = mender if white.filter.matrix is None else replace(mender, filter=white.filter)
     problem, null, total = whole, mender.start, loss(mender.start)
     search: Search | None = first
     found: list[tuple[Finding, Profile]] = []
@@ -211,7 +216,7 @@ def _rank_search(whole: Problem, first: Search, mender: Mender) -> Ranking:
         if suspects[0].pvalue > LEVEL:
             entries = _unmended(suspects[: _FINDINGS - len(found)], null, total)
         else:
-            culprit = _culprit(suspects)
+            culprit = _culprit(suspects, independent=mender.blocks.max() + 1 == len(mender.rows))
             term, after, df = _mended(culprit, problem, mender, null)
             entries, null = [_Entry(culprit, term, net_gain(null, after, df, total))], after
             cleared.append(culprit.key)

@@ -13,7 +13,7 @@ from sklearn_nglr.smoothing._least_squares import orthonormalise
 _MEDIAN_TO_SD = 1.48  # of normal noise
 _LEAST_OF_MEAN = 0.3  # the floor under that estimate, for when most residuals are zero
 _OUTLIER = 2.5  # in standard deviations
-_NO_FILTER = Filter()
+NO_FILTER = Filter()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +34,12 @@ class Residuals:
         """The gain at these rows, scaled to a mean square of 1 over all of them."""
         return self.gain[rows] / np.sqrt(np.mean(self.gain**2))
 
+    def moves(self, features: Array) -> Array:
+        """What features (..., rows) on the scale of the index add to `values`, up to a factor."""
+        gain = self.unit_gain(slice(None))
+        features = features * gain if np.ptp(gain) else features
+        return self.filter.apply(features.reshape(-1, len(gain)).T).T.reshape(features.shape)
+
     @property
     def single(self) -> Array:
         """The values at the size of their own noise: a row's observations have one each."""
@@ -51,7 +57,7 @@ class Residuals:
         return np.where(room > 1e-9, self.single, 0) / np.sqrt(np.maximum(room, 1e-9))
 
 
-def weigh(null: NullFit, factor: Array | float = 1.0, filter: Filter = _NO_FILTER) -> Residuals:
+def weigh(null: NullFit, factor: Array | float = 1.0, filter: Filter = NO_FILTER) -> Residuals:
     """The residuals of the form's best fit, with Pearson weights times `factor`."""
     root = null.root * factor
     gain = root * null.family.link.slope(null.index)

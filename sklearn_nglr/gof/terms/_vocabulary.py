@@ -19,7 +19,7 @@ from sklearn_nglr.gof.terms._variables import (
     rounded,
 )
 from sklearn_nglr.smoothing._least_squares import orthonormalise, project_off
-from sklearn_nglr.smoothing._scaling import standardise
+from sklearn_nglr.smoothing._scaling import location_scale, standardise
 
 Sum = tuple[tuple[Variable, ...], tuple[float, ...]]  # of variables, with their weights
 
@@ -80,9 +80,11 @@ class Vocabulary:
     def raised(self, line: Factor, shape: str) -> Factor:
         """A "square", a "cube" or a product's "line"; scaled if its raw size would drown it."""
         values, degree = self.inner(line), 3 if shape == "cube" else 2
-        size, spread = np.abs(values).max(), values.std()
+        size, spread = np.abs(values).max(), float(location_scale(values)[1])
         unwieldy = size > min(_LARGEST ** (1 / degree), _FURTHEST ** (1 / degree) * spread) > 0
-        return line._replace(shape=shape, scale=float(f"{spread:.0e}") if unwieldy else 0.0)
+        return line._replace(
+            shape=shape, scale=float(f"{spread:.0e}") if unwieldy and spread < np.inf else 0.0
+        )
 
     def line(self, j: int) -> Factor | None:
         """Column `j`'s numbers, or the indicator of a category with two levels."""

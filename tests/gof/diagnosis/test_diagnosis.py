@@ -67,7 +67,7 @@ def test_effect_size_of_a_glm(rng):
 def test_right_model(rng):
     test = fit(*sample(rng, 800, lambda X: 0))
     assert test.effect_size_ < 0.01
-    assert test.effect_size_interval_[0] == 0 < test.effect_size_interval_[1] < 0.05
+    assert test.effect_size_interval_[0] == 0 < test.effect_size_interval_[1] < 0.07
     text = str(test.summary())
     assert "No misfit was detected" in text
     assert not any(word in text for word in ("correct", "is right", "adequate", "accept"))

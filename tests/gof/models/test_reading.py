@@ -155,5 +155,6 @@ def test_swapped_columns_are_suspected_on_a_rejection(curved):
 def test_a_frozen_classifier_that_makes_no_error(linear):
     X = linear[0]
     model = lm.LogisticRegression().fit(X[:75] + np.sign(X[:75]), X[:75, 0] > 0)
-    test = fit(X[75:] + np.sign(X[75:]), X[75:, 0] > 0, FrozenEstimator(model))
+    with pytest.warns(GoodnessOfFitWarning, match="about as closely"):
+        test = fit(X[75:] + np.sign(X[75:]), X[75:, 0] > 0, FrozenEstimator(model))
     assert test.score(X[75:] + np.sign(X[75:]), X[75:, 0] > 0) > 0.95

@@ -7,7 +7,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import assert_power, assert_same, assert_size_below, fit, notes, power_samples, seeds
+from helpers import (
+    assert_power,
+    assert_same,
+    assert_share,
+    assert_size_below,
+    fit,
+    notes,
+    power_samples,
+    seeds,
+)
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 from statsmodels.tsa.arima_process import arma_acovf, arma_pacf
@@ -118,3 +127,11 @@ def test_a_lagged_response(rng):
 def test_bad_time(linear, time, params, message):
     with pytest.raises(ValueError, match=message):
         fit(*linear, given={"time": time}, **params)
+
+
+def test_a_slow_column_is_not_blamed_for_serial_noise():
+    named = []
+    for rng in seeds(20):
+        model, X, y, given = cases.serial("AR 0.9", 120, 0.4, rng)
+        named.append(fit(X, y, model, given=given).findings_[0].features == ("x1",))
+    assert_share(named, 0.95)
