@@ -132,6 +132,6 @@ def test_bad_time(linear, time, params, message):
 def test_a_slow_column_is_not_blamed_for_serial_noise():
     named = []
     for rng in seeds(20):
-        model, X, y, given = cases.serial("AR 0.9", 120, 0.4, rng)
+        model, X, y, given = hard_cases.serial("AR 0.9", 120, 0.4, rng)
         named.append(fit(X, y, model, given=given).findings_[0].features == ("x1",))
     assert_share(named, 0.95)
