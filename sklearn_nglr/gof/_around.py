@@ -27,10 +27,9 @@ class AroundModel(MetaEstimatorMixin, StoredEstimator):
         tags, model = super().__sklearn_tags__(), adapt(self.estimator)
         tags.target_tags.required = True
         if model.is_classifier:
-            tags.estimator_type, tags.classifier_tags = (
-                "classifier",
-                ClassifierTags(multi_class=False),
-            )
+            own = model.tags.classifier_tags if model.tags else None
+            tags.estimator_type = "classifier"
+            tags.classifier_tags = ClassifierTags(multi_class=own is None or own.multi_class)
         else:
             tags.estimator_type, tags.regressor_tags = "regressor", RegressorTags()
         if inner := model.tags:

@@ -4,26 +4,25 @@ import copy
 import warnings
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.metrics import r2_score
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_nglr._format_1 import Correction
 from sklearn_nglr._typing import Array, Seed
-from sklearn_nglr._validation import make_rng, read_column, read_numbers, read_weights
+from sklearn_nglr._validation import make_rng, read_weights
 from sklearn_nglr.gof._around import AroundModel
 from sklearn_nglr.gof._notes import Caution, GoodnessOfFitWarning
 from sklearn_nglr.gof._procedure import Report, run_test
 from sklearn_nglr.gof._settings import resolve
 from sklearn_nglr.gof.data._columns import read_columns
-from sklearn_nglr.gof.data._sample import Inputs, read_optional
+from sklearn_nglr.gof.data._sample import Inputs, read_optional, read_predictions
 from sklearn_nglr.gof.data._tables import as_table, copy_table, take_columns
 from sklearn_nglr.gof.diagnosis._alternative import Alternative
 from sklearn_nglr.gof.diagnosis._findings import Findings
 from sklearn_nglr.gof.diagnosis._summary import Summary
-from sklearn_nglr.gof.models._reading import sample_for
+from sklearn_nglr.gof.families import Gaussian, of_labels
+from sklearn_nglr.gof.models._reading import class_numbers, sample_for
 from sklearn_nglr.gof.models.adapters import adapt
 from sklearn_nglr.gof.models.adapters._fit_arguments import requested
 from sklearn_nglr.gof.models.adapters._reducers import reducer_input
@@ -235,6 +234,8 @@ class GoodnessOfFitTest(AroundModel):
         self._description: dict[str, Any] = {
             "model": report.model.name,
             "of_form": report.of_form,
+            "subject": report.family.subject,
+            "loss": report.family.loss_name,
             "method": title,
             "calibration": report.calibration,
             "n_samples": n_rows,
@@ -303,7 +304,7 @@ class GoodnessOfFitTest(AroundModel):
 
         Returns
         -------
-        ndarray of shape (n_samples, 2)
+        ndarray of shape (n_samples, n_classes)
             What ``estimator_`` predicts.
         """
         X = self._for_model(self._read(X))
@@ -351,7 +352,7 @@ class GoodnessOfFitTest(AroundModel):
             X=self._for_model(X),
             classes=self._classes,
             offset=read_optional(offset, "offset", n),
-            predictions=read_optional(predictions, "predictions", n),
+            predictions=read_predictions(predictions, n),
         )
         mean = model.mean(inputs)
         columns = read_columns(X, self._schema.formats).values
@@ -400,13 +401,10 @@ class GoodnessOfFitTest(AroundModel):
             The coefficient of determination.
         """
         fitted = self.predict_alternative(X, offset=offset, predictions=predictions)
-        if self._classes is None:
-            target = read_numbers(y, "y", len(fitted))
-        else:
-            target = (read_column(y, "y", len(fitted)) == self._classes[1]).astype(np.float64)
-        return float(
-            r2_score(target, fitted, sample_weight=read_weights(sample_weight, len(fitted)))
-        )
+        model, weights = adapt(self.estimator_), read_weights(sample_weight, len(fitted))
+        family = model.family if self._classes is None else of_labels(self._classes)
+        target = class_numbers(model, y, self._classes, len(fitted))
+        return (family or Gaussian()).score(target, fitted, weights)
 
     def get_metadata_routing(self) -> Any:
         """What the test asks for under metadata routing, with what its model asks for.

@@ -14,6 +14,7 @@ from sklearn_nglr.gof.data._copied_rows import copied_rows
 from sklearn_nglr.gof.data._sample import Sample
 from sklearn_nglr.gof.data._tables import has_single_precision
 from sklearn_nglr.gof.methods._problem import Problem
+from sklearn_nglr.gof.models._narrowing import narrowed, with_every_feature
 from sklearn_nglr.gof.models._null_fit import NullFit, check_room, fits_exactly
 from sklearn_nglr.gof.models._reading import model_notes, read_model, response_columns
 from sklearn_nglr.gof.models.adapters import Adapter
@@ -28,12 +29,14 @@ from sklearn_nglr.reduction._fitted_to_y import fitted_to
 _FEW_ROWS = 30  # the level is measured from here up
 
 
-def _searched(model: Adapter, columns: Columns, sample: Sample) -> tuple[Schema, Notes]:
-    """Axes for every column but those that hold y, or that label the groups."""
+def _searched(
+    model: Adapter, columns: Columns, sample: Sample, idle: list[int]
+) -> tuple[Schema, Notes]:
+    """Axes for every column but those that hold y, label the groups, or are `idle`."""
     names, y = columns.names, sample.y
     leaked, labels = response_columns(model, columns, y), group_labels(columns, sample.groups)
-    schema = Schema.from_columns(columns, skipped=leaked + labels)
-    notes = columns.notes + unsearched_notes(schema, columns, leaked, labels)
+    schema = Schema.from_columns(columns, skipped=leaked + labels + idle)
+    notes = columns.notes + unsearched_notes(schema, columns, leaked, labels, idle)
     if projected := fitted_to(columns.values, y):
         doubt = (
             f"Column {list_names([names[j] for j in projected])} of X is a projection that was "
@@ -70,6 +73,12 @@ def _with_undeclared(problem: Problem, y: Array, settings: Settings) -> tuple[Pr
 
 def _check_method(settings: Settings, sample: Sample, null: NullFit) -> None:
     """Refuse what the chosen method would get wrong."""
+    if not null.family.of_mean and (settings.published or settings.reducer is not None):
+        what = f"method={settings.method!r}" if settings.published else "A reducer"
+        raise ValueError(
+            f"{what} is for models of a mean, and this one is of {null.family.subject}. Use "
+            "method='adaptive', with no reducer."
+        )
     if settings.published and (np.ptp(null.weights) > 0 or np.max(null.counts) > 1):
         raise ValueError(
             f"method={settings.method!r} is published without weights, so sample_weight and "
@@ -88,17 +97,22 @@ def pose(
     """Fit the model, and gather all that a method needs."""
     columns, seed = read_columns(sample.table), int(resampler.rng.integers(2**31 - 1))
     model, null = read_model(given, sample, seed)
+    if settings.published:
+        null = with_every_feature(null, settings.method)
+    null, idle, on_form = narrowed(null, columns)
     check_room(null, settings.trusts_noise)
     _check_method(settings, sample, null)
+    exact = fits_exactly(null, has_single_precision(sample.X), sample.single_precision)
+    on_fit = () if exact else null.family.check_fit(null.y, null.mean, null.design.shape[1])
     dependence, on_rows = declared_dependence(sample, columns, null, settings.trusts_noise)
-    schema, on_columns = _searched(model, columns, sample)
+    schema, on_columns = _searched(model, columns, sample, idle)
     problem = Problem(
         table=sample.table,
         columns=columns,
         schema=schema,
         at=schema.place(columns.values),
         null=null,
-        exact=fits_exactly(null, has_single_precision(sample.X), sample.single_precision),
+        exact=exact,
         dependence=dependence,
         resampler=resampler,
         reducer=seeded_reducer(settings.reducer, seed),
@@ -116,4 +130,5 @@ def pose(
         problem = replace(problem, null=null)
     if not settings.published:
         problem = replace(problem, dependence=for_labels(problem.dependence, problem.null))
-    return model, problem, sample.notes + model_notes(model, problem.null) + on_columns + on_rows
+    on_model = model_notes(model, problem.null) + on_form + on_fit
+    return model, problem, sample.notes + on_model + on_columns + on_rows

@@ -15,6 +15,7 @@ from sklearn_nglr.gof.diagnosis._kernel_regression import KernelRegression
 from sklearn_nglr.gof.diagnosis._mending import Mender
 from sklearn_nglr.gof.diagnosis._noise import describe_noise, scatter_notes
 from sklearn_nglr.gof.diagnosis._ranking import Ranking, rank_findings
+from sklearn_nglr.gof.families import Family
 from sklearn_nglr.gof.methods._adaptive import adaptive_test
 from sklearn_nglr.gof.methods._problem import Outcome, Problem
 from sklearn_nglr.gof.methods._published import published_test
@@ -35,6 +36,7 @@ class Report:
 
     model: Adapter  # as fitted and tested
     of_form: bool
+    family: Family
     schema: Schema
     outcome: Outcome
     calibration: str
@@ -133,6 +135,7 @@ def run_test(given: Adapter, sample: Sample, settings: Settings, resampler: Resa
     return Report(
         model=model,
         of_form=problem.null.of_form,
+        family=problem.null.family,
         schema=problem.schema,
         outcome=outcome,
         calibration=_calibration(problem, settings, outcome),

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.metrics import check_scoring
 from sklearn.utils import Tags
@@ -12,6 +11,7 @@ from sklearn.utils.metaestimators import available_if
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._estimator import GoodnessOfFitTest
+from sklearn_nglr.gof.families import by_class
 from sklearn_nglr.gof.models.adapters._sklearn_wrappers import last_estimator
 
 
@@ -27,8 +27,7 @@ class _Alternative(BaseEstimator):
 
     @available_if(lambda self: hasattr(self.test, "predict_proba"))
     def predict_proba(self, X: Any) -> Array:
-        second = self.test.predict_alternative(X)
-        return np.column_stack([1 - second, second])
+        return by_class(self.test.predict_alternative(X))
 
     def predict(self, X: Any) -> Array:
         if hasattr(self, "predict_proba"):

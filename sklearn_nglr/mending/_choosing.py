@@ -15,13 +15,13 @@ from sklearn_nglr.gof.diagnosis._judging import assured_gain
 from sklearn_nglr.gof.diagnosis._mending import LEAST_GAIN, Mender, Step, loss, net_gain
 from sklearn_nglr.gof.methods._adaptive import adaptive_test
 from sklearn_nglr.gof.methods._problem import Problem
+from sklearn_nglr.gof.models._narrowing import narrowed
 from sklearn_nglr.gof.models._null_fit import NullFit, fits_exactly
 from sklearn_nglr.gof.models._reading import response_columns
 from sklearn_nglr.gof.models.adapters import Adapter
 from sklearn_nglr.gof.resampling._choice import declared_dependence, for_labels
 from sklearn_nglr.gof.resampling._dependence import Clusters, Dependence
 from sklearn_nglr.gof.resampling._resampler import Resampler
-from sklearn_nglr.gof.resampling._residuals import weigh
 from sklearn_nglr.gof.terms._candidates import Term
 from sklearn_nglr.mending._limits import Limits, limits_of
 from sklearn_nglr.smoothing._kernels import KERNELS
@@ -61,7 +61,8 @@ def _is_wrong(mender: Mender, first: Step, dependence: Dependence) -> bool:
         return True  # a line, a log or a category gives no row much leverage
     if (
         independent
-        and assured_gain(words, weigh(mender.start), first.bid) > _SURE * first.bid.chi_squared
+        and assured_gain(words, mender.views(mender.start)[first.bid.view], first.bid)
+        > _SURE * first.bid.chi_squared
     ):
         return True
     problem = Problem(
@@ -88,7 +89,8 @@ def choose_terms(model: Adapter, null: NullFit | None, sample: Sample, most: int
     if not null.at_best_fit:
         return Choice([], "The model has too many columns for its rows to be mended.", {}, {})
     skipped = response_columns(model, columns, sample.y) + group_labels(columns, sample.groups)
-    schema = Schema.from_columns(columns, skipped)
+    null, idle, _ = narrowed(null, columns)
+    schema = Schema.from_columns(columns, skipped + idle)
     at = schema.place(columns.values)
     dependence = declared_dependence(sample, columns, null, trusts_noise=False)[0]
     may_be_copied = not sample.dependent and sample.counts is None

@@ -4,7 +4,6 @@ import warnings
 from dataclasses import replace
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.metaestimators import available_if
@@ -18,8 +17,8 @@ from sklearn_nglr.gof.data._sample import Inputs, read_optional
 from sklearn_nglr.gof.data._tables import as_table, take_columns
 from sklearn_nglr.gof.diagnosis._alternative import reach_of, reined_in
 from sklearn_nglr.gof.diagnosis._findings import format_share
-from sklearn_nglr.gof.families import IDENTITY, Link, Separated
-from sklearn_nglr.gof.models._reading import read_model, sample_for
+from sklearn_nglr.gof.families import IDENTITY, Link, Separated, by_class
+from sklearn_nglr.gof.models._reading import class_numbers, read_model, sample_for
 from sklearn_nglr.gof.models._subject import choose_subject
 from sklearn_nglr.gof.models.adapters import adapt
 from sklearn_nglr.gof.terms._transformer import AddTerms
@@ -175,7 +174,7 @@ class MendedModel(AroundModel):
             Means, or a classifier's labels.
         """
         mean = self._mean(X, offset)
-        return mean if self._classes is None else self._classes[(mean > 0.5).astype(int)]
+        return mean if self._classes is None else self._classes[by_class(mean).argmax(axis=1)]
 
     @available_if(lambda self: adapt(self.estimator).is_classifier)
     def predict_proba(self, X: Any, *, offset: ArrayLike | None = None) -> Array:
@@ -190,11 +189,10 @@ class MendedModel(AroundModel):
 
         Returns
         -------
-        ndarray of shape (n_samples, 2)
+        ndarray of shape (n_samples, n_classes)
             One column for each of ``classes_``.
         """
-        second = self._mean(X, offset)
-        return np.column_stack([1 - second, second])
+        return by_class(self._mean(X, offset))
 
     @property
     def classes_(self) -> Array:
@@ -219,6 +217,9 @@ class MendedModel(AroundModel):
             The score.
         """
         predicted = self.predict(X)
+        if predicted.ndim > 1:  # statsmodels predicts the classes' chances
+            y = class_numbers(adapt(self.estimator_), y, None, len(predicted))
+            return float(accuracy_score(y, predicted.argmax(axis=1), sample_weight=sample_weight))
         metric = r2_score if self._classes is None else accuracy_score
         return float(metric(y, predicted, sample_weight=sample_weight))
 

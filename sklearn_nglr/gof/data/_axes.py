@@ -112,9 +112,8 @@ class Schema:
         """Learn the axes of all but the `skipped` columns."""
         axes, levels = [], {}
         coded: dict[int, list[float]] = {}
-        for j, values in enumerate(columns.values):
-            if j in skipped:
-                continue
+        for j in sorted(set(range(len(columns.values))) - set(skipped)):
+            values = columns.values[j]
             wanted: list[str | None] = [None]
             if values.dtype == object:
                 levels[j], count = _repeated(values.astype(str))
@@ -192,11 +191,11 @@ def group_labels(columns: Columns, groups: Array | None) -> list[int]:
 
 
 def unsearched_notes(
-    schema: Schema, columns: Columns, responses: list[int], labels: list[int]
+    schema: Schema, columns: Columns, responses: list[int], labels: list[int], idle: list[int]
 ) -> Notes:
-    """Which columns the search leaves out, wholly or mostly, and why."""
+    """Which columns the search leaves out, wholly or mostly, and why; but for the `idle` ones."""
     left_out: dict[str, list[str]] = defaultdict(list)
-    searched = set(schema.owners.tolist())
+    searched = {*schema.owners.tolist(), *idle}
     for j, (name, values) in enumerate(zip(columns.names, columns.values, strict=True)):
         lone = j in schema.levels and np.isin(values.astype(str), schema.levels[j]).mean() < _MOSTLY
         if j in responses:

@@ -44,7 +44,7 @@ def _elapsed(times: Array) -> Array:
     return since / np.timedelta64(1, "s")
 
 
-def _label(value: Any) -> str:
+def level_name(value: Any) -> str:
     """A level's name, the same for 1 and 1.0: one missing value turns integers into floats."""
     if isinstance(value, bytes):
         return value.decode(errors="replace")
@@ -77,7 +77,7 @@ def _convert(values: Array, categorical: bool) -> Array:
             return np.array([np.nan if gap else _number(value) for value, gap in pairs])[codes]
         except (TypeError, ValueError):
             pass
-    labels = [MISSING_LEVEL if gap else _label(value) for value, gap in pairs]
+    labels = [MISSING_LEVEL if gap else level_name(value) for value, gap in pairs]
     return np.array(labels, dtype=object)[codes]
 
 

@@ -36,7 +36,7 @@ class Inputs:
     """All that a model needs to predict some rows."""
 
     X: Any
-    classes: Array | None = None  # the two labels of a classifier
+    classes: Array | None = None  # the labels of a classifier
     offset: Array | None = None  # on the scale of the link
     predictions: Array | None = None  # where there is no model to make them
     params: Mapping[str, Any] = field(default_factory=dict)  # other arguments of the model's fit
@@ -53,7 +53,7 @@ class Sample(Inputs):
     """The rows under test, in the form in which the model takes them."""
 
     table: Any  # every column that is searched; X has those that the model takes
-    y: Array  # 0 and 1 for a classifier
+    y: Array  # class numbers for a classifier
     weights: Array | None = None
     groups: Array | None = None  # numbered from 0
     time: Array | None = None
@@ -78,6 +78,12 @@ class Sample(Inputs):
         """A copy of `y` for a model's `fit`, with a classifier's own labels."""
         return self.y.copy() if self.classes is None else self.classes[self.y.astype(int)]
 
+    @property
+    def outcomes(self) -> Array:
+        """What a model's mean aims at: `y`, or with several classes its indicators."""
+        several = self.classes is not None and len(self.classes) > 2
+        return np.eye(len(np.asarray(self.classes)))[self.y.astype(int)] if several else self.y
+
     def at(self, rows: Array) -> Self:
         """These rows of the sample."""
         by_row = {item.name for item in fields(self)} - {"classes", "notes"}
@@ -86,15 +92,14 @@ class Sample(Inputs):
         )
 
 
-def _read_labels(y: Array) -> tuple[Array, Array]:
+def _read_labels(y: Array, known: Array | None) -> tuple[Array, Array]:
     classes, coded = np.unique(y, return_inverse=True)
     if len(classes) > 2 and y.dtype.kind == "f" and np.any(y != y.round()):
         raise ValueError("The model is a classifier, and y is continuous. Pass labels.")
-    if len(classes) != 2:
-        raise ValueError(
-            f"Only binary classification is supported. y has {len(classes)} class(es); take one "
-            "against the rest."
-        )
+    if known is not None and len(known) > 2 and set(classes) <= set(known):
+        return np.searchsorted(np.sort(known), y).astype(float), np.sort(known)
+    if len(classes) < 2:
+        raise ValueError("y has only one class, so there is no fit to test.")
     return coded.astype(float), classes
 
 
@@ -107,6 +112,13 @@ def number_groups(labels: Array) -> Array:
 def read_optional(values: Any, name: str, n_rows: int) -> Array | None:
     """One finite number for each row, or None."""
     return None if values is None else read_numbers(values, name, n_rows)
+
+
+def read_predictions(values: Any, n_rows: int, name: str = "predictions") -> Array | None:
+    """A number for each row, or one for each row and class, or None."""
+    if np.ndim(values) != 2 or np.shape(values)[1] == 1:
+        return read_optional(values, name, n_rows)
+    return np.column_stack([read_numbers(each, name, n_rows) for each in np.asarray(values).T])
 
 
 def _read_time(time: Any, n_rows: int) -> Array | None:
@@ -123,7 +135,7 @@ def _read_time(time: Any, n_rows: int) -> Array | None:
 def read_sample(given: Mapping[str, Any], *, labelled: bool, usable: Array | None = None) -> Sample:
     """The arguments of `fit`, by name, at the `usable` rows that have positive weight.
 
-    If `labelled`, y holds a classifier's labels.
+    If `labelled`, y holds a classifier's labels. Any "classes" that are given need not all occur.
     """
     notes: Notes = ()
     if usable is not None and not usable.all():
@@ -139,14 +151,17 @@ def read_sample(given: Mapping[str, Any], *, labelled: bool, usable: Array | Non
         "table": given.get("table", given["X"]),
         "params": given.get("params", {}),
         "weights": weights,
-        **{name: read_optional(given.get(name), name, n) for name in ("offset", "predictions")},
+        "offset": read_optional(given.get("offset"), "offset", n),
+        "predictions": read_predictions(given.get("predictions"), n),
     }
     if weights is not None and not weights.all():
         target, groups, rest = (_at(x, np.flatnonzero(weights), n) for x in (target, groups, rest))
     if len(target) < _MIN_ROWS:
         raise ValueError(f"Too few rows for any test; got n_samples={len(target)}.")
     y, classes = (
-        _read_labels(target) if labelled else (read_numbers(target, "y", len(target)), None)
+        _read_labels(target, given.get("classes"))
+        if labelled
+        else (read_numbers(target, "y", len(target)), None)
     )
     if np.isinf(location_scale(y)[1]):
         raise ValueError("y is constant, so there is no fit to test. Check the target column.")

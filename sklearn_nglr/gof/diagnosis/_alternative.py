@@ -6,7 +6,8 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.diagnosis._mending import Mender, Step
-from sklearn_nglr.gof.families import Gaussian, correction_link
+from sklearn_nglr.gof.families import Classes, Gaussian, Link, correction_link, multinomial
+from sklearn_nglr.gof.models._class_fit import ClassFit
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.terms._factors import Factor, Part, part_values
 from sklearn_nglr.gof.terms._variables import INDEX, Variable
@@ -48,7 +49,7 @@ class Alternative:
         index = np.array(link.index(mean))
         for rows in chunks(len(mean), len(self.parts)):
             here = [values[rows] for values in (*columns, index)]
-            change = self.coefficients @ part_values(self.parts, here, held=True)
+            change = part_values(self.parts, here, held=True).T @ self.coefficients
             index[rows] = reined_in(index[rows] + change, index[rows], self.reach)
         return link.mean(index)
 
@@ -63,8 +64,21 @@ def _own_parts(mender: Mender, index: Array) -> list[Part]:
             levels = words.levels(j)
         parts += levels.parts if levels else [(line,)] if line else []
     held: list[Part] = [part for part in parts[:_LINEAR_PARTS] if words.holds(part)]
+    if index.ndim > 1:
+        return [(), *held]
     own = Variable(INDEX, limits=(float(index.min()), float(index.max())))
     return [(), (Factor((own,), knot=float(index.mean())),), *held]
+
+
+def _corrected(null: NullFit, link: Link, basis: Array, index: Array) -> Array:
+    """The best index in `index` + span(`basis`), on the scale of `link`."""
+    family, weights = null.family, null.weights
+    if isinstance(family, Classes):
+        free = ClassFit.standing(null.y, link.mean(index), weights, multinomial(family.labels))
+        return free.widened(basis.T).index
+    if link is not family.link:
+        family, weights = Gaussian(), null.root**2
+    return link.index(family.best_fit(basis, null.y, weights, index, index)[1])
 
 
 def fit_alternative(
@@ -72,9 +86,7 @@ def fit_alternative(
 ) -> Alternative:
     """The best change to `null`'s predictions by these terms; `columns` are at its rows."""
     link = correction_link(null.family.link.name)
-    index, family, weights = link.index(null.predicted), null.family, null.weights
-    if link is not family.link:
-        family, weights = Gaussian(), null.root**2
+    index = link.index(null.predicted)
     parts = [part for step in steps for part in step.bid.candidate.parts]
     parts += _own_parts(mender, index) if mender.start.design.size or steps else []
     design = part_values(parts, [*columns, index], held=True).T
@@ -82,8 +94,8 @@ def fit_alternative(
     basis, coefficients = orthonormalise(design / sizes, np.ones(len(index)), _COLLINEAR)
     try:
         with np.errstate(all="ignore"):
-            fitted = link.index(family.best_fit(basis, null.y, weights, index, index)[1])
+            fitted = _corrected(null, link, basis, index)
     except ValueError:  # the terms separate two classes, and the model's own fit must do
         fitted = index
-    found = coefficients @ (basis.T @ (fitted - index)) / sizes
+    found = coefficients / sizes[:, None] @ (basis.T @ (fitted - index))
     return Alternative(link.name, parts, found, reach_of(fitted))

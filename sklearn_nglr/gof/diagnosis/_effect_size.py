@@ -1,5 +1,6 @@
 """How much the misfit matters: the share of residual variance that can be predicted."""
 
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,10 @@ from scipy.special import stdtrit
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.diagnosis._alternative import Alternative, fit_alternative
 from sklearn_nglr.gof.diagnosis._judging import Bid
-from sklearn_nglr.gof.diagnosis._mending import Mender, Step, loss
+from sklearn_nglr.gof.diagnosis._mending import Mender, Step, loss, worth
 from sklearn_nglr.gof.families import correction_link
 from sklearn_nglr.gof.methods._problem import Problem
-from sklearn_nglr.gof.models._null_fit import NullFit, linearised, widened
+from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.resampling._pvalues import LEVEL
 from sklearn_nglr.gof.terms._factors import part_values
 from sklearn_nglr.smoothing._chunks import subsample
@@ -58,10 +59,14 @@ def _on_more_rows(
     if len(mender.rows) >= min(n, most) or not steps:
         return mender.rows, mender.start, steps[-1].null if steps else mender.start
     rows = subsample(n, most, np.random.default_rng(0))
-    before = linearised(problem.null, rows)
+    before = problem.null.linearised(rows)
     index = correction_link(before.family.link.name).index(before.mean)
     columns = [*(values[rows] for values in problem.columns.values), index]
-    return rows, before, widened(before, part_values(parts, columns, held=True))
+    after = before
+    for apart, alike in groupby((step.bid.candidate for step in steps), lambda term: term.apart):
+        parts = [part for term in alike for part in term.parts]
+        after = after.widened(part_values(parts, columns, held=True), apart)
+    return rows, before, after
 
 
 def measure_effect(problem: Problem, mender: Mender, pvalue: float) -> Effect:
@@ -83,14 +88,13 @@ def measure_effect(problem: Problem, mender: Mender, pvalue: float) -> Effect:
         )
         kept = steps if problem.bandwidths else []  # so that `score` responds to a bandwidth
     rows, before, after = _on_more_rows(problem, mender, steps)
-    losses = [before.weights * before.family.loss(before.y, fit.mean) for fit in (before, after)]
-    share, margin = explained_share(losses[0], losses[1], problem.dependence.blocks[rows])
-    unit = (1 - share) / max(before.n_observations - after.design.shape[1], 1)  # of a chi-squared
+    share, margin = explained_share(before.losses, after.losses, problem.dependence.blocks[rows])
+    unit = (1 - share) * worth(after) / max(1 - after.design.shape[1] / after.n_observations, 0.01)
     size = share - unit * sum(_luck(step.bid) for step in steps)
     unseen = {
         b.candidate.key: b.chi_squared for b in reversed(left) if b.df <= len(mender.rows) / 20
     }
-    hopeful = sum(sorted(unseen.values())[-_UNSEEN:]) * (1 - share) / mender.start.n_observations
+    hopeful = sum(sorted(unseen.values())[-_UNSEEN:]) * (1 - share) * worth(mender.start)
     for earlier, step in zip([mender.start, *(step.null for step in kept)], kept, strict=False):
         gain = max(loss(earlier) - loss(step.null), 0) / loss(mender.start)
         by_column += gain * mender.shares(step.bid.candidate)

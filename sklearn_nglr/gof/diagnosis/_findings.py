@@ -15,8 +15,8 @@ class Finding:
     Attributes
     ----------
     kind : str
-        "trend", "curvature", "category", "interaction", "link", "direction", "radial", "cells" or
-        "projection".
+        "trend", "curvature", "category", "interaction", "link", "direction", "radial", "cells",
+        "thresholds" or "projection".
     features : tuple of str
         The columns involved; for a direction, the largest loading first.
     description : str
@@ -29,6 +29,8 @@ class Finding:
         The share of the model's residual error that mending it removes, after those above it.
     advice, expression : str or None
         The term that best mends it, in words and for a statsmodels formula.
+    label : str or None
+        With several classes, the one whose chance is most wrong.
 
     Examples
     --------
@@ -45,6 +47,7 @@ class Finding:
     gain: float | None = None
     advice: str | None = None
     expression: str | None = None
+    label: str | None = None
 
 
 def format_pvalue(pvalue: float, floor: float = 0.0) -> str:

@@ -2,15 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr.gof.models._class_fit import ClassFit
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.resampling._evening import spread_factor
-from sklearn_nglr.gof.resampling._residuals import Residuals, weigh
+from sklearn_nglr.gof.resampling._residuals import Residuals, views, weigh
 from sklearn_nglr.gof.terms._candidates import Candidate, Key, Offer
 from sklearn_nglr.gof.terms._vocabulary import Vocabulary
 from sklearn_nglr.smoothing._least_squares import orthonormalise, project_off
@@ -34,6 +36,7 @@ class Batch(NamedTuple):
     values: Array  # (candidates, size, rows), each column with mean square 1
     offer: Offer
     chance: float  # each one's part of `_CHANCE`
+    view: int = 0  # the number of the contrast that it is offered to
 
     def only(self, keys: Sequence[Key]) -> "Batch":
         """The candidates for these keys."""
@@ -51,6 +54,7 @@ class Bid(NamedTuple):
     df: int
     fee: float  # the chi-squared that chance would rarely reach, in the search that found it
     plainness: float
+    view: int = 0
 
     @property
     def net(self) -> float:
@@ -82,23 +86,24 @@ def batches(words: Vocabulary, offers: Iterable[Offer], share: float) -> list[Ba
 
 def _chi_squared(residuals: Residuals, explained: Array, df: Array) -> Array:
     """The likelihood ratio, with the noise measured after the term."""
-    room = (
-        np.sum(np.broadcast_to(residuals.counts, len(residuals.values))) - residuals.basis.shape[1]
-    )
+    if residuals.contrast.vector is not None:  # the chances fix the size of their noise
+        return explained * (df > 0)
+    room = residuals.room + np.sum(np.broadcast_to(residuals.counts - 1, len(residuals.values)))
     left = np.maximum(1 - explained / (residuals.values @ residuals.values + 1e-300), 1e-15)
     return np.where((df > 0) & (room - df >= _SPARE), -(room - (df + 1) / 2) * np.log(left), 0)
 
 
 def bids(
-    offered: list[Batch], residuals: Residuals, best: int | None, n_found: int = 0
+    offered: list[Batch], seen: Sequence[Residuals], best: int | None, n_found: int = 0
 ) -> list[Bid]:
     """The `best` few of each batch, by the score for adding it.
 
     For columns F times the gain, with A = F Q, the fall in RSS is s' (F F' - A A')^+ s, s = F r.
     """
     found = []
-    against, n = np.column_stack([residuals.values, residuals.basis]), len(residuals.values)
-    for candidates, values, offer, chance in offered:
+    stacked = [np.column_stack([residuals.values, residuals.basis]) for residuals in seen]
+    for candidates, values, offer, chance, view in offered:
+        residuals, against, n = seen[view], stacked[view], len(stacked[view])
         values = residuals.moves(values)
         sums = (values.reshape(-1, n) @ against).reshape(*values.shape[:2], -1)
         gram = values @ values.swapaxes(1, 2) - sums[:, :, 1:] @ sums[:, :, 1:].swapaxes(1, 2)
@@ -112,7 +117,9 @@ def bids(
         doubt = plainness ** min(_FEW_ROWS / n, 1.5)
         fees = chdtri(np.maximum(df, 1) + offer.hidden_df, each) / doubt
         found += [
-            Bid(candidates[k], float(chi[k]), int(df[k]), float(fees[k]), plainness * doubt**2)
+            Bid(
+                candidates[k], float(chi[k]), int(df[k]), float(fees[k]), plainness * doubt**2, view
+            )
             for k in np.argsort((fees - chi).round(7), kind="stable")[:best]
             if chi[k]
         ]
@@ -194,8 +201,22 @@ def _evened_chi_squared(before: NullFit, after: NullFit, t: Array, df: int) -> f
     )
 
 
+def _sandwich_chi_squared(before: NullFit, after: NullFit, view: int, blocks: Array) -> float:
+    """The same for several classes: the score of the fit's move, over its own rows' noise."""
+    old, new = (next(islice(views(fit), view, None)) for fit in (before, after))
+    moved = (after.index - before.index) @ old.contrast.vector
+    moved = old.gain * (moved if old.contrast.apart else new.index - old.index)
+    assert old.elsewhere is not None
+    parts = project_off(old.basis, moved) * old.values - old.elsewhere() @ (moved @ old.basis)
+    return float(
+        parts.sum() ** 2 / (np.sum(np.bincount(blocks, parts - parts.mean()) ** 2) + 1e-300)
+    )
+
+
 def is_no_fluke(bid: Bid, before: NullFit, after: NullFit, t: Array, blocks: Array) -> bool:
     """Whether the term pays its fee however uneven the noise is. `t` holds the axes."""
+    if isinstance(before, ClassFit):
+        return _sandwich_chi_squared(before, after, bid.view, blocks) > _ROBUST_FEE * bid.fee
     with np.errstate(all="ignore"):
         robust = _robust_chi_squared(before, after, blocks) > _ROBUST_FEE * bid.fee
         return robust and _evened_chi_squared(before, after, t, bid.df) > _ROBUST_FEE * bid.fee

@@ -21,10 +21,10 @@ from sklearn_nglr.gof.diagnosis._judging import (
     pays_for_itself,
 )
 from sklearn_nglr.gof.families import correction_link
-from sklearn_nglr.gof.models._null_fit import NullFit, linearised, widened
+from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.resampling._autoregression import Filter
-from sklearn_nglr.gof.resampling._residuals import NO_FILTER, Residuals, weigh
-from sklearn_nglr.gof.shapes._catalogue import SHAPES
+from sklearn_nglr.gof.resampling._residuals import NO_FILTER, Residuals, views
+from sklearn_nglr.gof.shapes._catalogue import SHAPES, THRESHOLDS
 from sklearn_nglr.gof.shapes._written import HINGE, STEP, hinge_terms
 from sklearn_nglr.gof.shapes._written_directions import combination
 from sklearn_nglr.gof.terms._brief import Brief
@@ -53,13 +53,20 @@ class Step(NamedTuple):
 
 def loss(null: NullFit) -> float:
     """The residual error, of which gains are shares."""
-    return float(null.weights @ null.family.loss(null.y, null.mean)) + 1e-300
+    return float(null.losses.sum()) + 1e-300
+
+
+def worth(null: NullFit) -> float:
+    """The share of that error which one unit of chi-squared stands for."""
+    each = null.family.loss_of_chi_squared(null.sensitivity)
+    return 1 / null.n_observations if each is None else each / loss(null)
 
 
 def net_gain(before: NullFit, after: NullFit, df: float, whole: float) -> float:
     """The fall in error as a share of `whole`, less what `df` parameters would fit of noise."""
-    room = max(before.n_observations - before.design.shape[1] - df, 1)
-    return max(loss(before) - loss(after) * (1 + df / room), 0) / whole
+    n = before.n_observations
+    noise = df * worth(after) * n / max(n - before.design.shape[1] - df, 1)
+    return max(loss(before) - loss(after) * (1 + noise), 0) / whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +80,7 @@ class Mender:
     blocks: Array
     bandwidths: list[float] | None = None
     in_columns: bool = False  # whether the index must be written in the table's own columns
+    apart: bool = True  # whether the thresholds of ordered classes may get slopes of their own
     filter: Filter = NO_FILTER  # without it, a slow column would be credited with serial noise
 
     @classmethod
@@ -88,33 +96,36 @@ class Mender:
         """For `null`, at as many of its rows as are quick. They do not depend on any seed."""
         most = np.clip(_CELLS // (_COLUMNS_EACH * min(len(columns.names), _SINGLES)), *_ROWS)
         rows = subsample(len(null.y), int(most), np.random.default_rng(0))
-        start = linearised(null, rows)
-        index = (
-            start.index if in_columns else correction_link(null.family.link.name).index(start.mean)
-        )
+        start = null.linearised(rows)
+        index, several = start.index, start.index.ndim > 1
+        if several:
+            index = next(views(start)).index
+        elif not in_columns:
+            index = correction_link(null.family.link.name).index(start.mean)
         return cls(
             rows=rows,
             start=start,
             words=Vocabulary(columns, schema, rows, start.design, index),
             at=at.at(rows),
             blocks=np.unique(blocks[rows], return_inverse=True)[1],
-            in_columns=in_columns,
+            in_columns=in_columns or several,
+            apart=not in_columns,
         )
 
-    def weigh(self, null: NullFit) -> Residuals:
+    def views(self, null: NullFit) -> list[Residuals]:
         """The residuals by which terms are compared."""
-        return weigh(null, filter=self.filter)
+        return list(views(null, self.filter))
 
     @cached_property
     def leading(self) -> list[int]:
         """The columns, first those that follow the fit or along which its residuals bend."""
-        owners, t, residuals = self.words.schema.owners, self.at.t.clip(-2, 2), weigh(self.start)
-        weighted = standardise(residuals.values * residuals.gain)
+        owners, t = self.words.schema.owners, self.at.t.clip(-2, 2)
+        weighted = standardise(np.column_stack([r.values * r.gain for r in views(self.start)]))
         bends = np.array(
             [standardise(f.T).T @ weighted for f in (t, t * t, np.cos(3 * t), np.sin(3 * t))]
         )
-        strength = np.max(bends**2, axis=0, initial=0) / len(weighted)
-        order = leading_axes(self.at.x, self.start.index)
+        strength = np.max(bends**2, axis=(0, 2), initial=0) / len(weighted)
+        order = leading_axes(self.at.x, self.words.values[INDEX])
         order = order[
             np.argsort(-np.where(strength > 9, strength, 0)[order].round(7), kind="stable")
         ]
@@ -172,14 +183,12 @@ class Mender:
             found = self._fixed + (self._written(null, lone, rare, adapting) if rare else [])
         return [part for batch in found if (part := batch.only(keys)).candidates]
 
-    def _written(
-        self, null: NullFit, singles: list[int], sets: list[tuple[int, ...]], adapting: bool
-    ) -> list[Batch]:
-        residuals = self.weigh(null)
-        gain = np.maximum(np.abs(residuals.unit_gain(slice(None))), 1e-150) * np.sign(
-            residuals.gain + 1e-300
-        )
-        brief = Brief(
+    def _brief(
+        self, residuals: Residuals, singles: list[int], sets: list[tuple[int, ...]]
+    ) -> Brief:
+        gain = residuals.unit_gain(slice(None))
+        gain = np.maximum(np.abs(gain), 1e-150) * np.sign(gain + 1e-300)
+        return Brief(
             words=self.words,
             singles=singles,
             sets=sets,
@@ -189,12 +198,26 @@ class Mender:
             index=self._index,
             bandwidths=self.bandwidths,
         )
-        return [
-            batch
-            for shape in SHAPES
-            if shape.write and shape.adapts == adapting
-            for batch in batches(self.words, shape.write(brief), shape.share)
-        ]
+
+    def _written(
+        self, null: NullFit, singles: list[int], sets: list[tuple[int, ...]], adapting: bool
+    ) -> list[Batch]:
+        found: list[Batch] = []
+        written: dict[bool, list[Batch]] = {}  # contrasts share the terms that do not adapt
+        for view, residuals in enumerate(self.views(null)):
+            _, _, share, apart = residuals.contrast
+            if apart and (adapting or not self.apart):
+                continue
+            if adapting or apart not in written:
+                brief = self._brief(residuals, singles, sets)
+                written[apart] = [
+                    batch
+                    for shape in ([THRESHOLDS] if apart else SHAPES)
+                    if shape.write and shape.adapts == adapting
+                    for batch in batches(self.words, shape.write(brief), shape.share)
+                ]
+            found += [b._replace(view=view, chance=b.chance * share) for b in written[apart]]
+        return found
 
     def _refined(self, bid: Bid, residuals: Residuals) -> Bid:
         """A hinge or step with its knot moved to the best place nearby."""
@@ -203,43 +226,45 @@ class Mender:
         levels = (np.mean(self.words.inner(factor) <= factor.knot) + _FINER).clip(0, 1)
         line, step = self.words.centred(factor._replace(shape="line")), factor.shape == "step"
         nearby = hinge_terms(self.words, candidate.kind, candidate.key, line, levels, step)
-        best = bids(batches(self.words, [Offer([candidate, *nearby])], 1), residuals, 1)[0]
+        best = bids(batches(self.words, [Offer([candidate, *nearby])], 1), [residuals], 1)[0]
         return bid._replace(candidate=best.candidate, chi_squared=best.chi_squared)
 
-    def _ranked(self, offered: list[Batch], residuals: Residuals, n_found: int) -> list[Bid]:
+    def _ranked(self, offered: list[Batch], seen: list[Residuals], n_found: int) -> list[Bid]:
         """The best bids, with the knots of the best hinge and the best step refined."""
-        found = bids(offered, residuals, 2, n_found)
+        found = bids(offered, seen, 2, n_found)
         for words in (HINGE, STEP):
             best = (k for k, bid in enumerate(found) if bid.candidate.words.startswith(words))
             if (k := next(best, None)) is not None and found[k].net > 0:
-                found[k] = self._refined(found[k], residuals)
+                found[k] = self._refined(found[k], seen[found[k].view])
         return sorted(found, key=lambda bid: -round(bid.net, 7))
 
     def take(self, bid: Bid, null: NullFit, checked: bool = True) -> Step | None:
         """The bid's term added to `null`; if `checked`, only if it is no fluke."""
-        bid = bid._replace(candidate=needed(self.words, null, bid.candidate))
+        if not (apart := bid.candidate.apart):
+            bid = bid._replace(candidate=needed(self.words, null, bid.candidate))
         try:
             with np.errstate(all="ignore"):
-                after = widened(null, self.words.evaluate(bid.candidate.parts))
+                after = null.widened(self.words.evaluate(bid.candidate.parts), apart)
         except ValueError:  # such as a term that separates two classes
             return None
         if not np.isfinite(after.mean).all():
             return None
-        return (
-            Step(bid, after)
-            if not checked or is_no_fluke(bid, null, after, self.at.t, self.blocks)
-            else None
-        )
+        if checked and not is_no_fluke(bid, null, after, self.at.t, self.blocks):
+            return None
+        if after.index.ndim > 1:  # the bid was for one contrast, and the term enters them all
+            more = after.design.shape[1] - null.design.shape[1] - bid.df
+            bid = bid._replace(df=bid.df + more, fee=bid.fee + more)
+        return Step(bid, after)
 
-    def _surest(self, left: list[Bid], residuals: Residuals) -> Iterator[Bid]:
+    def _surest(self, left: list[Bid], seen: list[Residuals]) -> Iterator[Bid]:
         """Those of the best bids that would also gain on new rows, the surest first."""
         paying = [bid for bid in left[: _ROUNDS * _TRIED] if bid.net > 0]
         for start in range(0, len(paying), _TRIED):
             some = paying[start : start + _TRIED]
-            gains = [(assured_gain(self.words, residuals, bid), bid) for bid in some]
+            gains = [(assured_gain(self.words, seen[bid.view], bid), bid) for bid in some]
             sure = [(bid.plainness * g - bid.fee + bid.df, bid) for g, bid in gains if g > 0]
             for _, bid in sorted(sure, key=lambda pair: -round(pair[0], 7)):
-                if pays_for_itself(self.words, residuals, bid):
+                if pays_for_itself(self.words, seen[bid.view], bid):
                     yield bid
 
     def mend(
@@ -250,11 +275,11 @@ class Mender:
         steps: list[Step] = []
         adapted, age = self.offered(null, keys, adapting=True), 0
         while True:
-            residuals = self.weigh(null)
-            left = self._ranked(fixed + adapted, residuals, len(steps))
+            seen = self.views(null)
+            left = self._ranked(fixed + adapted, seen, len(steps))
             if len(steps) == most:
                 return steps, left
-            tried = (self.take(bid, null) for bid in self._surest(left, residuals))
+            tried = (self.take(bid, null) for bid in self._surest(left, seen))
             step = next((s for s in tried if s and _pays(null, s, LEAST_GAIN * whole)), None)
             if step is None and not age:
                 return steps, left
@@ -284,5 +309,5 @@ class Mender:
 
 def _pays(null: NullFit, step: Step, least: float) -> bool:
     """Whether the step removes enough error. The family's weights may see what squares do not."""
-    share = 1 - np.exp(-step.bid.chi_squared / null.n_observations)
+    share = 1 - np.exp(-step.bid.chi_squared * worth(null))
     return max(loss(null) - loss(step.null), share * loss(null)) > least

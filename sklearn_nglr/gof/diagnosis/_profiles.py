@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from sklearn_nglr._typing import Array
 
-BAND_DRAWS = 100  # enough for a 95% band
 PLOT_BANDWIDTH = 0.7  # for a finding that was not made through a window
 
 

@@ -10,15 +10,15 @@ import numpy as np
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.diagnosis._findings import Finding
 from sklearn_nglr.gof.diagnosis._judging import Bid, bids, pays_for_itself
-from sklearn_nglr.gof.diagnosis._mending import Mender, loss, net_gain
-from sklearn_nglr.gof.diagnosis._profiles import BAND_DRAWS, Profile
+from sklearn_nglr.gof.diagnosis._mending import Mender, loss, net_gain, worth
+from sklearn_nglr.gof.diagnosis._profiles import Profile
 from sklearn_nglr.gof.diagnosis._wording import MAIN, WORDS, describe, profile
 from sklearn_nglr.gof.methods._adaptive import adaptive_test
-from sklearn_nglr.gof.methods._problem import Outcome, Problem, Search
-from sklearn_nglr.gof.models._null_fit import MIN_RESIDUAL_DF, NullFit, widened
+from sklearn_nglr.gof.methods._problem import BAND_DRAWS, Outcome, Problem, Search
+from sklearn_nglr.gof.models._null_fit import MIN_RESIDUAL_DF, NullFit
 from sklearn_nglr.gof.resampling._block_draws import ROW_LIMIT
 from sklearn_nglr.gof.resampling._pvalues import LEVEL, step_down_pvalues
-from sklearn_nglr.gof.resampling._residuals import weigh
+from sklearn_nglr.gof.resampling._residuals import views, weigh
 from sklearn_nglr.gof.shapes._along_columns import MAX_LEVELS, indicators
 from sklearn_nglr.gof.shapes._evidence import Evidence, Lead
 from sklearn_nglr.gof.shapes._written import SPLINE
@@ -72,12 +72,13 @@ def _group(problem: Problem, search: Search) -> dict[Key, list[Member]]:
     for family in search.evidence:
         for term, key in enumerate(family.keys):
             groups[key].append((family, term))
-    agreement = np.abs(problem.at.x @ standardise(search.index)) / len(search.index)
-    alone = len(agreement) == 1
-    if (
-        alone or agreement.max(initial=0) > _SAME_AXIS
-    ) and agreement.argmax() in problem.schema.curved:
-        groups[(int(problem.schema.owners[agreement.argmax()]),)] += groups.pop("link", [])
+    if not (len(problem.at.x) and (link := groups.get("link"))):
+        return groups
+    index = search.views[_lead(link).view].fitted_index
+    agreement = np.abs(problem.at.x @ standardise(index)) / len(index)
+    alone = len(agreement) == 1 or agreement.max() > _SAME_AXIS
+    if alone and agreement.argmax() in problem.schema.curved:
+        groups[(int(problem.schema.owners[agreement.argmax()]),)] += groups.pop("link")
     return groups
 
 
@@ -110,10 +111,10 @@ def _with_bids(suspects: list[_Suspect], mender: Mender, null: NullFit) -> list[
     offered = mender.offered(null, keys, adapting=False)
     if suspects[0].pvalue <= LEVEL:  # the others are dear to write
         offered += mender.offered(null, keys, adapting=True)
-    residuals, best = mender.weigh(null), dict[Key, Bid]()
-    for bid in bids(offered, residuals, None):
+    seen, best = mender.views(null), dict[Key, Bid]()
+    for bid in bids(offered, seen, None):
         key = bid.candidate.key
-        if key not in best and (bid.net <= 0 or pays_for_itself(mender.words, residuals, bid)):
+        if key not in best and (bid.net <= 0 or pays_for_itself(mender.words, seen[bid.view], bid)):
             best[key] = bid
     return [suspect._replace(bid=best.get(suspect.key)) for suspect in suspects]
 
@@ -121,14 +122,15 @@ def _with_bids(suspects: list[_Suspect], mender: Mender, null: NullFit) -> list[
 def _culprit(suspects: list[_Suspect], independent: bool) -> _Suspect:
     """The first, unless another is as significant or simpler, and its term gains more."""
 
-    def complexity(key: Key) -> float:
-        return len(key) if isinstance(key, tuple) else 2.5 if key == "link" else 4
+    def complexity(suspect: _Suspect) -> float:
+        named = len(suspect.lead.columns) if suspect.key != "radial" else 0
+        return 2.5 if suspect.key == "link" else named or 4
 
     first = suspects[0]
     rivals = [
         (suspect.bid.net, -k, suspect)
         for k, suspect in enumerate(suspects)
-        if suspect.pvalue == first.pvalue or complexity(suspect.key) < complexity(first.key)
+        if suspect.pvalue == first.pvalue or complexity(suspect) < complexity(first)
         # A bid knows no clusters, so it would credit a term with their shared noise.
         if independent or suspect.pvalue <= LEVEL
         if suspect.bid
@@ -146,17 +148,16 @@ def _mended(
         steps = [step]
     if steps:
         return steps[0].bid.candidate, steps[-1].null, sum(step.bid.df for step in steps)
+    columns, view = None, mender.views(null)[suspect.lead.view]
     if suspect.key == "cells" and problem.cells is not None and len(problem.cells) == len(null.y):
-        count = min(problem.cells.max() + 1, MAX_LEVELS)
-        try:
-            return (
-                None,
-                widened(null, indicators(problem.cells, count)),
-                count - null.design.shape[1],
-            )
-        except ValueError:  # each cell holds one class
-            pass
-    return None, null, 0
+        columns = indicators(problem.cells, min(problem.cells.max() + 1, MAX_LEVELS))
+    elif view.contrast.vector is not None and not suspect.lead.columns:  # a class's own index
+        columns = np.cumprod([standardise(view.index)] * 3, axis=0)
+    try:
+        after = null if columns is None else null.widened(columns, view.contrast.apart)
+    except ValueError:  # they separate the classes
+        after = null
+    return None, after, after.design.shape[1] - null.design.shape[1]
 
 
 def _without_remains(key: Key, mender: Mender, null: NullFit) -> NullFit:
@@ -169,7 +170,7 @@ def _without_remains(key: Key, mender: Mender, null: NullFit) -> NullFit:
     ]
     try:
         finest = max(splines, key=lambda candidate: len(candidate.parts))
-        return widened(null, mender.words.evaluate(finest.parts))
+        return null.widened(mender.words.evaluate(finest.parts))
     except ValueError:  # there is none, or it separates two classes
         return null
 
@@ -192,7 +193,7 @@ def _search_again(problem: Problem, mender: Mender, null: NullFit) -> tuple[Prob
 
 def _unmended(suspects: list[_Suspect], null: NullFit, total: float) -> list[_Entry]:
     """Suspects as they stand, each with what its best term would gain."""
-    unit = loss(null) / total / null.n_observations
+    unit = loss(null) / total * worth(null)
     return [
         _Entry(each, None, 0.0)
         if each.bid is None
@@ -204,8 +205,7 @@ def _unmended(suspects: list[_Suspect], null: NullFit, total: float) -> list[_En
 
 
 def _rank_search(whole: Problem, first: Search, mender: Mender) -> Ranking:
-    start = mender.start
-    white = whole.dependence.at(mender.rows).whitened(start, weigh(start))
+    white = whole.dependence.at(mender.rows).whitened(mender.start, next(views(mender.start)))
     mender = mender if white.filter.matrix is None else replace(mender, filter=white.filter)
     problem, null, total = whole, mender.start, loss(mender.start)
     search: Search | None = first
@@ -220,11 +220,11 @@ def _rank_search(whole: Problem, first: Search, mender: Mender) -> Ranking:
             term, after, df = _mended(culprit, problem, mender, null)
             entries, null = [_Entry(culprit, term, net_gain(null, after, df, total))], after
             cleared.append(culprit.key)
-        written = search.draws.written(slice(BAND_DRAWS))
-        draws, least = written.unweighted(slice(BAND_DRAWS)), found[-1][0].pvalue if found else 0.0
-        for (_, lead, pvalue, _), term, gain in entries:
-            finding = describe(lead, term, mender, max(pvalue, least), gain)
-            found.append((finding, profile(lead, term, finding, problem, written.rows, draws)))
+        least = found[-1][0].pvalue if found else 0.0
+        for (_, lead, pvalue, bid), term, gain in entries:
+            view = search.views[bid.view if bid and bid.net > 0 else lead.view]
+            finding = describe(lead, term, mender, max(pvalue, least), gain, view.contrast.label)
+            found.append((finding, profile(lead, term, finding, problem, view)))
         if not df or len(cleared) == _FAULTS:
             break
         null = _without_remains(cleared[-1], mender, null)

@@ -19,6 +19,7 @@ _ADVICE = {
     "link": "Try another link function, or a transform of y if it is an amount.",
     "direction": "Try a spline of that combination, or squares and products of those columns.",
     "radial": "Try a spline or a square of every numeric column.",
+    "thresholds": "Give it a slope for each threshold, or use a multinomial model.",
     "cells": "Look for a factor that the table lacks, or allow for overdispersion.",
     "projection": "Plot it with LackOfFitDisplay.",
 }
@@ -52,6 +53,8 @@ class Summary:
         The mean squared Pearson residual, in which any misfit counts; None for labels.
     noise : str or None
         The noise's size, and whether it is even, in words.
+    subject, loss : str
+        What the null hypothesis is about, and what the effect size is a share of.
 
     Examples
     --------
@@ -76,6 +79,8 @@ class Summary:
     notes: list[str]
     dispersion: float | None = None
     noise: str | None = None
+    subject: str = "the mean of y"
+    loss: str = "residual variance"
 
     def _title(self) -> str:
         return f"Lack-of-fit test of {self.model} on {self.n_samples:,} rows"
@@ -86,7 +91,7 @@ class Summary:
         if self.effect_size is not None and self.effect_size_interval is not None:
             low, high = self.effect_size_interval
             interval = f"95% interval {low:.1%} to {high:.1%}"
-            size = f"{format_share(self.effect_size)} of residual variance"
+            size = f"{format_share(self.effect_size)} of {self.loss}"
             if (
                 self.effect_size < _SMALL_EFFECT / 10
                 and high > _SMALL_EFFECT
@@ -97,7 +102,7 @@ class Summary:
         return [
             *facts,
             *([("Noise", self.noise)] if self.noise else []),
-            ("Null", f"the mean of y {null}"),
+            ("Null", f"{self.subject} {null}"),
             ("Method", f"{self.method}; {self.calibration}"),
             ("Statistic", f"{self.statistic:.3f}"),
         ]

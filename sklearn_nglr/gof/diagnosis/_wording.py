@@ -3,11 +3,10 @@
 import numpy as np
 from scipy.stats import rankdata
 
-from sklearn_nglr._typing import Array, Rows
 from sklearn_nglr.gof.diagnosis._findings import Finding
 from sklearn_nglr.gof.diagnosis._mending import Mender
 from sklearn_nglr.gof.diagnosis._profiles import PLOT_BANDWIDTH, Profile
-from sklearn_nglr.gof.methods._problem import Problem
+from sklearn_nglr.gof.methods._problem import Problem, View
 from sklearn_nglr.gof.shapes._evidence import Lead
 from sklearn_nglr.gof.terms._candidates import Candidate
 from sklearn_nglr.gof.terms._factors import Factor
@@ -24,6 +23,7 @@ WORDS = {
     "link": "a bend along the model's own predictions",
     "direction": "curvature along {}",
     "radial": "a slight curvature shared by many columns",
+    "thresholds": "an effect of {} that differs between thresholds: not proportional odds",
     "cells": "differences between sets of like rows, in no simple pattern",
     "projection": "a pattern along the projected features",
 }
@@ -89,13 +89,20 @@ def _line_of(term: Candidate | None) -> Factor | None:
 
 
 def describe(
-    lead: Lead, term: Candidate | None, mender: Mender, pvalue: float, gain: float
+    lead: Lead,
+    term: Candidate | None,
+    mender: Mender,
+    pvalue: float,
+    gain: float,
+    label: str | None,
 ) -> Finding:
-    """A lead, and the term that best mends it if there is one."""
+    """A lead, and the term that best mends it if there is one. `label` is its class."""
     kind, loadings = term.kind if term else lead.kind, None
     names = tuple(mender.words.columns.names[j] for j in lead.columns)
     text = WORDS[kind].format(" and ".join(names))
-    if len(names) == 1:
+    if kind == "thresholds":
+        text = WORDS[kind].format(names[0] if names else "the model's own index")
+    elif len(names) == 1:
         kind, text = _one_column(kind, lead.columns[0], term, mender)
     elif kind == "direction":
         loadings = _loadings(lead, line := _line_of(term), mender)
@@ -106,16 +113,17 @@ def describe(
     elif term is not None and not term.parts[-1]:
         text = "predictions that are too high or too low on average"
     # The model's own index has no name in a formula.
-    written = term is not None and (kind != "link" or not term.parts[-1])
-    advice = (term.words, term.expression) if written and term else (None, None)
-    return Finding(kind, names, text, pvalue, loadings, gain, *advice)
+    written = term is not None and not term.apart and (kind != "link" or not term.parts[-1])
+    advice, expression = (term.words, term.expression) if written and term else (None, None)
+    text += "" if label is None else f", for class {label}"
+    return Finding(kind, names, text, pvalue, loadings, gain, advice, expression, label)
 
 
 def profile(
-    lead: Lead, term: Candidate | None, finding: Finding, problem: Problem, rows: Rows, draws: Array
+    lead: Lead, term: Candidate | None, finding: Finding, problem: Problem, view: View
 ) -> Profile:
-    """The places of these rows of the problem along a finding."""
-    columns = problem.columns
+    """The places of the view's rows along a finding."""
+    columns, rows, null = problem.columns, view.rows, problem.null
 
     def of_column(j: int) -> Profile:
         return Profile(columns.names[j], columns.values[j][rows].copy(), dated=j in columns.times)
@@ -129,8 +137,13 @@ def profile(
         along = found[0]._replace(by=found[1] if len(found) > 1 else None)
     elif line := _line_of(term):
         along = Profile(
-            finding.description.removeprefix("curvature along "),
+            finding.description.removeprefix("curvature along ").partition(", for class")[0],
             line.inner([v[rows] for v in columns.values]),
+        )
+    elif lead.pattern is None and null.mean.ndim > 1:
+        odds = f"the model's log odds of class {finding.label}"
+        along = Profile(
+            odds if finding.label else "the model's index", view.fitted_index[rows].copy()
         )
     elif lead.pattern is None:
         along = Profile("the model's prediction", problem.null.mean[rows].copy())
@@ -142,11 +155,10 @@ def profile(
         }
         along = Profile(labels.get(lead.kind, f"place along the {lead.kind}"), lead.pattern(rows))
     width = min(lead.bandwidth or PLOT_BANDWIDTH, 1.0)
-    null = problem.null
     spread = 1.0 if null.is_two_valued else np.sqrt(null.family.variance(null.mean[rows]))[:, None]
     return along._replace(
         bandwidth=width,
-        draws=(draws / spread).astype(np.float32),
+        draws=(view.residuals / spread).astype(np.float32),
         two_valued=null.is_two_valued,
         pearson=bool(np.ptp(spread)),
     )

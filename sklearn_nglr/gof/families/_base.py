@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
+from sklearn.metrics import r2_score
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr.gof._notes import Notes
 from sklearn_nglr.gof.families._links import Link
 from sklearn_nglr.smoothing._least_squares import orthonormalise
 
@@ -32,18 +34,45 @@ class Family(ABC):
     may_fan: ClassVar[bool] = False
     # Whether resamples follow the link's bend. That is safe only where the mean is bounded.
     bends: ClassVar[bool] = False
+    # Whether a residual is no more than which side, or which class, y fell in.
+    discrete: ClassVar[bool] = False
+    # Whether a fit settles how many residuals are positive, so that their size is no evidence.
+    fixes_count: ClassVar[bool] = False
+    of_mean: ClassVar[bool] = True  # whether it models the mean of one number
+    loss_name: ClassVar[str] = "residual variance"
+
+    @property
+    def subject(self) -> str:
+        """What the null hypothesis is about, in words."""
+        return "the mean of y"
 
     @abstractmethod
     def variance(self, mean: Array) -> Array:
         """The variance of y given its mean, up to a factor."""
 
+    def shifted(self, index: Array, offset: Array | float) -> Array:
+        """The index with an offset."""
+        return index + offset
+
+    def gaps(self, y: Array, mean: Array) -> Array:
+        """How far y is from the fit, in its own units."""
+        return y - mean
+
     def residuals(self, y: Array, mean: Array) -> Array:
         """What has mean zero in every row if the model is right."""
-        return y - mean
+        return self.gaps(y, mean)
+
+    def fitted_residuals(self, y: Array, mean: Array, design: Array, weights: Array) -> Array:
+        """The same for a fit on this design."""
+        return self.residuals(y, mean)
 
     def root_weights(self, mean: Array, weights: Array) -> Array:
         """The factor that turns residuals into Pearson residuals."""
         return np.sqrt(weights / self.variance(mean))
+
+    def sensitivity(self, y: Array, mean: Array, design: Array) -> Array | float:
+        """How far a residual falls, on average, for each unit by which `mean` rises."""
+        return 1.0
 
     def knows_dispersion(self, y: Array, weights: Array) -> bool:
         """Whether `variance` over `weights` is the noise's own, with no factor; see `simulate`."""
@@ -56,6 +85,14 @@ class Family(ABC):
     def loss(self, y: Array, mean: Array) -> Array:
         """Each row's loss, of which the effect size is a share."""
         return (y - mean) ** 2
+
+    def loss_of_chi_squared(self, sensitivity: Array | float) -> float | None:
+        """The loss that one parameter fits of noise; None if it is that of an average row."""
+        return None
+
+    def score(self, y: Array, mean: Array, weights: Array | None) -> float:
+        """The share of a constant's loss that `mean` removes."""
+        return float(r2_score(y, mean, sample_weight=weights))
 
     def draw(self, mean: Array, errors: Array, uniforms: Array) -> Array:
         """Responses that a model can be fitted to, one for each of `uniforms` (rows, draws).
@@ -93,6 +130,14 @@ class Family(ABC):
                 f"The model predicts a mean outside its own family's range, such as a count of 0 "
                 f"or less, for {count} row(s). Use a link that keeps it inside, such as the log."
             )
+
+    def check_refittable(self, name: str) -> None:
+        """Refuse a model of unknown form, if `draw` cannot give it responses."""
+        return None
+
+    def check_fit(self, y: Array, mean: Array, n_parameters: int) -> Notes:
+        """Refuse a fit that leaves too little to test, or say what may mislead in it."""
+        return ()
 
     def best_fit(
         self, design: Array, y: Array, weights: Array, index: Array, offset: Array | float

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit, logit, softmax
 
 from sklearn_nglr._typing import Array
 
@@ -44,7 +44,14 @@ LOGIT = Link(
     lambda index: bernoulli_variance(expit(index)),
     lambda corrected, _: np.clip(corrected, 0, 1),
 )
-_BY_NAME = {link.name: link for link in (IDENTITY, LOG, LOGIT)}
+SOFTMAX = Link(  # for (rows, classes)
+    "softmax",
+    lambda chances: np.log(np.maximum(chances, _TINY)),
+    lambda index: softmax(index, axis=-1),
+    np.ones_like,
+)
+# Ordered classes are corrected as if they had no order, which keeps every chance positive.
+_BY_NAME = {link.name: link for link in (IDENTITY, LOG, LOGIT, SOFTMAX)} | {"ordered": SOFTMAX}
 
 
 def named_link(

@@ -8,12 +8,14 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.data._tables import take_rows
-from sklearn_nglr.gof.methods._problem import Outcome, Problem, Search
+from sklearn_nglr.gof.methods._problem import BAND_DRAWS, Outcome, Problem, Search, View
 from sklearn_nglr.gof.methods._statistics import zheng
 from sklearn_nglr.gof.models.adapters._reducers import project, reducer_input
-from sklearn_nglr.gof.resampling._block_draws import ROW_LIMIT, quickest_draws
-from sklearn_nglr.gof.resampling._draws import RowDraws
+from sklearn_nglr.gof.resampling._block_draws import ROW_LIMIT
+from sklearn_nglr.gof.resampling._class_draws import drawn_views
+from sklearn_nglr.gof.resampling._draws import Draws, RowDraws
 from sklearn_nglr.gof.resampling._pvalues import bootstrap_pvalue
+from sklearn_nglr.gof.resampling._residuals import Residuals
 from sklearn_nglr.gof.shapes._catalogue import REDUCER_SHARE, shapes_for
 from sklearn_nglr.gof.shapes._curve_atoms import FINEST, CurveGrid
 from sklearn_nglr.gof.shapes._evidence import Evidence, Lead, resampled_evidence
@@ -71,27 +73,38 @@ def _with_reducer(problem: Problem, written: RowDraws, so_far: Outcome) -> tuple
     return Evidence(values, ["projection"], lambda _: lead), outcome
 
 
-def adaptive_test(problem: Problem) -> Outcome:
-    """Take the largest evidence of any shape, and rank it among the resamples' largest."""
-    null, at = problem.null, problem.at
-    if problem.bandwidths:
-        _check_windows(at.t, min(problem.bandwidths))
-    residuals = problem.dependence.residuals(null, at.t)
-    draws = quickest_draws(null, residuals, problem.dependence, problem.resampler)
-    grid = CurveGrid.for_rows(len(null.y), problem.bandwidths, problem.kernel)
+def _search(problem: Problem, observed: Residuals, draws: Draws, grid: CurveGrid) -> list[Evidence]:
+    """The evidence of every shape, in one view of the residuals."""
     space = Space(
         schema=problem.schema,
-        at=at,
-        index=residuals.index,
-        n_parameters=residuals.basis.shape[1],
+        at=problem.at,
+        index=observed.index,
+        n_parameters=observed.basis.shape[1],
         draws=draws,
         cells=problem.cells if problem.dependence.shows_cells else None,
         known_size=problem.dependence.known_size,
         grid=grid,
     )
-    shapes = shapes_for(len(set(problem.schema.owners.tolist())))
+    n_columns = len(set(problem.schema.owners.tolist()))
+    shapes = shapes_for(n_columns, observed.contrast.apart, problem.null.family.of_mean)
     evidence = [found for shape in shapes for found in shape.search(space, shape)]
-    evidence += gross_evidence(space, null, problem.dependence, problem.resampler)
+    return [*evidence, *gross_evidence(space, problem.null, problem.dependence, problem.resampler)]
+
+
+def adaptive_test(problem: Problem) -> Outcome:
+    """Take the largest evidence of any shape, and rank it among the resamples' largest."""
+    null, at = problem.null, problem.at
+    if problem.bandwidths:
+        _check_windows(at.t, min(problem.bandwidths))
+    grid = CurveGrid.for_rows(len(null.y), problem.bandwidths, problem.kernel)
+    evidence: list[Evidence] = []
+    seen: list[View] = []
+    for observed, draws in drawn_views(null, at.t, problem.dependence, problem.resampler):
+        found = _search(problem, observed, draws, grid)
+        evidence += [each.within(len(seen), observed.contrast) for each in found]
+        written = draws.written(slice(BAND_DRAWS))
+        band = written.unweighted(slice(BAND_DRAWS)).astype(np.float32)
+        seen.append(View(observed.contrast, observed.index, written.rows, band))
     outcome = Outcome(
         statistic=0.0, pvalue=1.0, bandwidth=min(grid.bandwidths), failures=draws.failures
     )
@@ -111,5 +124,5 @@ def adaptive_test(problem: Problem) -> Outcome:
         statistic=float(largest[0]),
         pvalue=bootstrap_pvalue(largest[done]),
         null_distribution=largest[done][1:],
-        search=Search(evidence, done, residuals.index, draws),
+        search=Search(evidence, done, seen),
     )

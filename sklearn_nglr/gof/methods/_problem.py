@@ -2,23 +2,24 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_nglr._typing import Array
+from sklearn_nglr._typing import Array, Rows
 from sklearn_nglr.gof._notes import Notes
 from sklearn_nglr.gof.data._axes import Coordinates, Schema
 from sklearn_nglr.gof.data._cells import cell_numbers
 from sklearn_nglr.gof.data._columns import Columns
+from sklearn_nglr.gof.families import Contrast
 from sklearn_nglr.gof.models._null_fit import MIN_RESIDUAL_DF, NullFit
 from sklearn_nglr.gof.models.adapters._reducers import Projection
 from sklearn_nglr.gof.resampling._dependence import Dependence
-from sklearn_nglr.gof.resampling._draws import Draws
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.shapes._evidence import Evidence
 from sklearn_nglr.smoothing._kernels import Kernel
 
+BAND_DRAWS = 100  # enough for a 95% band in a plot
 _CELL_VARIANCE = 1.0  # of a cell's count; a chi-squared over sparser cells has almost no power
 
 
@@ -41,11 +42,22 @@ class Problem:
     @cached_property
     def cells(self) -> Array | None:
         """Numbers for sets of like rows, if the model's own noise lets their means be judged."""
+        if not self.null.family.of_mean:
+            return None
         null, cells = self.null, cell_numbers(self.at)
         if not null.knows_dispersion:
             return cells if len(cells) - cells.max() > MIN_RESIDUAL_DF else None
         variances = null.weight_scale * null.weights * null.family.variance(null.mean)
         return cells if np.median(np.bincount(cells, variances)) >= _CELL_VARIANCE else None
+
+
+class View(NamedTuple):
+    """What is kept of one contrast's draws."""
+
+    contrast: Contrast
+    fitted_index: Array
+    rows: Rows
+    residuals: Array  # at those rows, in the units of y: the observed ones, then some resamples'
 
 
 @dataclass(frozen=True)
@@ -54,8 +66,7 @@ class Search:
 
     evidence: list[Evidence]
     done: Array  # by draw: whether every refit succeeded
-    index: Array
-    draws: Draws
+    views: list[View]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +15,13 @@ from sklearn_nglr.smoothing._least_squares import has_room, orthonormalise, proj
 _NEW = 1e-7  # a column with less of its length outside a span is in it
 _MIN_ROWS = 8  # fewer have too few patterns of signs for a p-value
 MIN_RESIDUAL_DF = 3  # fewer leave a search nothing to tell apart
+
+
+class Selection(NamedTuple):
+    """A sparse model's features (rows, features), and those of them that have a clear effect."""
+
+    features: Array
+    chosen: Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,17 +41,23 @@ class NullFit:
     refit: Callable[[Array], tuple[Array, Array]] | None = None  # y -> residuals, mean
     of_form: bool = False  # False where predictions are tested as they stand
     at_best_fit: bool = False  # whether `mean` is the best fit, whatever the model's own loss
+    selection: Selection | None = None  # where `design` holds only some of the model's features
     notes: Notes = ()
 
-    @property
+    @cached_property
     def residuals(self) -> Array:
         """The residuals of the form's best fit, in the units of y."""
-        return self.family.residuals(self.y, self.mean)
+        return self.family.fitted_residuals(self.y, self.mean, self.design, self.weights)
 
     @property
     def root(self) -> Array:
         """The factor that turns residuals into Pearson residuals."""
         return self.family.root_weights(self.mean, self.weights)
+
+    @cached_property
+    def sensitivity(self) -> Array | float:
+        """How far a residual falls for each unit by which the fit rises."""
+        return self.family.sensitivity(self.y, self.mean, self.design)
 
     @property
     def n_observations(self) -> float:
@@ -51,13 +66,68 @@ class NullFit:
 
     @property
     def is_two_valued(self) -> bool:
-        """Whether y is a label in all but name."""
-        return bool(np.all((self.y == self.y.min()) | (self.y == self.y.max())))
+        """Whether the residuals are those of labels, in all but name."""
+        y = self.y
+        return self.family.discrete or bool(np.all((y == y.min()) | (y == y.max())))
 
     @property
     def knows_dispersion(self) -> bool:
         """Whether the family says how large the noise is, and not only how it varies."""
         return bool(self.family.knows_dispersion(self.y, self.weights * self.weight_scale))
+
+    @property
+    def losses(self) -> Array:
+        """Each row's weighted loss."""
+        return self.weights * self.family.loss(self.y, self.mean)
+
+    def at(self, rows: Array) -> Self:
+        """The same values at some rows, with no way to refit."""
+        scale = self.weights[rows].mean()
+        return replace(
+            self,
+            y=self.y[rows],
+            weights=self.weights[rows] / scale,
+            weight_scale=self.weight_scale * scale,
+            counts=self.counts[rows] if isinstance(self.counts, np.ndarray) else self.counts,
+            predicted=self.predicted[rows],
+            mean=self.mean[rows],
+            index=self.index[rows],
+            design=self.design[rows],
+            jacobian=None if self.jacobian is None else self.jacobian[rows],
+            refit=None,
+            selection=None,
+        )
+
+    def linearised(self, rows: Array) -> Self:
+        """The null at some rows, as a form that is linear on the scale of its link."""
+        part, link = self.at(rows), self.family.link
+        index, design = part.index, part.design
+        if part.jacobian is not None or link is IDENTITY:
+            index = link.index(part.mean)
+        if part.jacobian is not None:
+            design = part.jacobian / link.slope(index)[:, None]
+        part = replace(part, index=index, design=design, jacobian=None, at_best_fit=True)
+        if len(rows) == len(self.y) and self.at_best_fit:
+            return part
+        try:
+            return part.widened(np.empty((0, len(rows))))
+        except Separated:  # a penalty, or a frozen model, can do without a best fit
+            return part
+
+    def widened(self, columns: Array, apart: bool = False) -> Self:
+        """The best fit of a linearised null with these further columns (columns, rows).
+
+        If `apart`, each threshold of ordered classes gets coefficients of its own.
+        """
+        design = np.column_stack([self.design, beyond(self.design, columns)])
+        index, mean = self.family.best_fit(design, self.y, self.weights, self.index, self.index)
+        index = mean if self.family.link is IDENTITY else index
+        return replace(self, design=design, mean=mean, index=index)
+
+    def fitted(self, design: Array, index: Array, offset: Array | float) -> Self:
+        """The best fit of the form `offset` + span(`design`), from an `index` that is in it."""
+        index, mean = self.family.best_fit(design, self.y, self.weights, index, offset)
+        return replace(self, mean=mean, index=index, design=design, of_form=True, at_best_fit=True)
 
 
 def standing_fit(y: Array, predicted: Array, weights: Array | None, family: Family) -> NullFit:
@@ -79,7 +149,7 @@ def standing_fit(y: Array, predicted: Array, weights: Array | None, family: Fami
 def check_room(null: NullFit, trusts_noise: bool) -> None:
     """Refuse a model that leaves almost nothing to test. Noise of known size needs less."""
     derivatives, n = null.design if null.jacobian is None else null.jacobian, len(null.y)
-    known = null.knows_dispersion
+    known = null.knows_dispersion and null.family.of_mean
     rows, df = (0, 1) if known and trusts_noise else (_MIN_ROWS, MIN_RESIDUAL_DF)
     cure = " If each row sums many trials or events, pass noise='model'." * (
         known and not trusts_noise
@@ -92,12 +162,6 @@ def check_room(null: NullFit, trusts_noise: bool) -> None:
             f"The model has {k} free parameters for {n} rows, which leaves {n - k} residual "
             f"degrees of freedom; the test needs {df}. Use more rows or a smaller model.{cure}"
         )
-
-
-def linear_fit(standing: NullFit, design: Array, index: Array, offset: Array | float) -> NullFit:
-    """The best fit of the form `offset` + span(`design`), starting from `index`, which is in it."""
-    index, mean = standing.family.best_fit(design, standing.y, standing.weights, index, offset)
-    return replace(standing, mean=mean, index=index, design=design, of_form=True, at_best_fit=True)
 
 
 def curved_fit(standing: NullFit, jacobian: Array, index: Array, design: Array) -> NullFit:
@@ -125,48 +189,15 @@ def fits_exactly(null: NullFit, single_X: bool, single_y: bool) -> bool:
     # A solver's error grows with the spread of y, and that of storing y with its size.
     of_spread, of_size = 2e-6 if single_X else 1e-7, 1e-7 if single_y else 1e-14
     floor = of_spread * null.y.std() + of_size * np.sqrt(np.mean(null.y**2))
-    return bool(np.sqrt(np.mean(null.residuals**2)) <= floor)
+    return bool(np.sqrt(np.mean(null.family.gaps(null.y, null.mean) ** 2)) <= floor)
 
 
-def linearised(null: NullFit, rows: Array) -> NullFit:
-    """The null at some rows, as a form that is linear on the scale of its link."""
-    link, mean = null.family.link, null.mean[rows]
-    index = link.index(mean) if null.jacobian is not None or link is IDENTITY else null.index[rows]
-    design = null.design[rows]
-    if null.jacobian is not None:
-        design = null.jacobian[rows] / link.slope(index)[:, None]
-    scale = null.weights[rows].mean()
-    part = NullFit(
-        y=null.y[rows],
-        weights=null.weights[rows] / scale,
-        weight_scale=null.weight_scale * scale,
-        counts=null.counts[rows] if isinstance(null.counts, np.ndarray) else null.counts,
-        family=null.family,
-        predicted=null.predicted[rows],
-        mean=mean,
-        index=index,
-        design=design,
-        of_form=null.of_form,
-        at_best_fit=True,
-    )
-    if len(rows) == len(null.y) and null.at_best_fit:
-        return part
-    try:
-        return widened(part, np.empty((0, len(rows))))
-    except Separated:  # a penalty, or a frozen model, can do without a best fit
-        return part
-
-
-def widened(null: NullFit, columns: Array) -> NullFit:
-    """The best fit of a linearised null with these further columns (columns, rows)."""
-    ones, design = np.ones(len(null.y)), null.design
-    if len(columns):  # they go in orthonormal, which keeps every later fit quick
-        added = columns.T / (np.linalg.norm(columns, axis=1) + 1e-300)
-        added = project_off(orthonormalise(design, ones)[0], added)
-        size = np.linalg.norm(added, axis=0).max()
-        added = orthonormalise(added, ones, _NEW / max(size, _NEW / 2))[0]
-        design = np.column_stack([design, added * np.sqrt(len(ones))])
-    index, mean = null.family.best_fit(design, null.y, null.weights, null.index, null.index)
-    return replace(
-        null, design=design, mean=mean, index=mean if null.family.link is IDENTITY else index
-    )
+def beyond(design: Array, columns: Array) -> Array:
+    """What `columns` (columns, rows) add to a design. Being orthonormal, it keeps fits quick."""
+    ones = np.ones(len(design))
+    if not len(columns):
+        return columns.T
+    added = columns.T / (np.linalg.norm(columns, axis=1) + 1e-300)
+    added = project_off(orthonormalise(design, ones)[0], added)
+    size = np.linalg.norm(added, axis=0).max()
+    return orthonormalise(added, ones, _NEW / max(size, _NEW / 2))[0] * np.sqrt(len(ones))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr._validation import read_column, read_numbers
 from sklearn_nglr.gof._notes import Caution, Doubt, Notes
 from sklearn_nglr.gof.data._columns import Columns, explain_refusal
 from sklearn_nglr.gof.data._frequencies import split_frequencies
@@ -33,16 +34,16 @@ def _refit(
 
 def _null_fit(subject: Subject, sample: Sample) -> NullFit:
     model, template, notes = subject
-    if model.target in (Target.QUANTILE, Target.OTHER):
-        what = "a quantile" if model.target is Target.QUANTILE else "something other than a mean"
+    if model.target is Target.OTHER:
         raise ValueError(
-            f"{model.name} predicts {what} here, and this test is of the mean: a right model of "
-            "that kind would be rejected. Test a model of the mean."
+            f"{model.name} predicts neither a mean, a quantile nor the chances of classes here, so "
+            "a right model of its kind would be rejected. Test a model of one of those."
         )
     standing = model.standing_fit(sample)
     best = None if model.frozen else model.best_fit(sample, standing)
     null = best or standing
     if template is not None and not model.frozen and (best is None or model.is_tuned(sample.X)):
+        null.family.check_refittable(model.name)
         # Whatever y chose must be chosen again, but the last step's penalty is still no misfit.
         null = replace(
             standing,
@@ -64,7 +65,9 @@ def _null_fit(subject: Subject, sample: Sample) -> NullFit:
             "exposure is, the predictions lack it and it passes for misfit."
         )
         notes += (Doubt(doubt),)
-    return replace(null, counts=1.0 if sample.counts is None else sample.counts, notes=notes)
+    return replace(
+        null, counts=1.0 if sample.counts is None else sample.counts, notes=null.notes + notes
+    )
 
 
 def sample_for(model: Adapter, given: Mapping[str, Any]) -> Sample:
@@ -72,8 +75,17 @@ def sample_for(model: Adapter, given: Mapping[str, Any]) -> Sample:
     X = take_columns(given["X"], model.columns)
     given = {**given, **model.read_response(given), "X": X, "table": given["X"]}
     usable = model.usable_rows(X, given["y"])
-    sample = read_sample(given, labelled=model.is_classifier, usable=usable)
+    by_class = np.shape(given.get("predictions", ()))[1:] > (1,)
+    given["classes"] = getattr(model.model, "classes_", None) if model.frozen else None
+    sample = read_sample(given, labelled=model.is_classifier or by_class, usable=usable)
     return split_frequencies(model.complete(sample))
+
+
+def class_numbers(model: Adapter, y: Any, classes: Array | None, n_rows: int) -> Array:
+    """Responses to score against, with any labels as the numbers of their classes."""
+    if classes is None:
+        return read_numbers(model.read_response({"y": y}).get("y", y), "y", n_rows)
+    return np.argmax(read_column(y, "y", n_rows)[:, None] == classes, axis=1).astype(float)
 
 
 def response_columns(model: Adapter, columns: Columns, y: Array) -> list[int]:
@@ -106,20 +118,23 @@ class _NotNumbers(TypeError, ValueError):
 
 def _shrinkage_notes(null: NullFit) -> Notes:
     y, weights = null.y, null.weights
-    own, best, total = (weights @ (y - fit) ** 2 for fit in (null.predicted, null.mean, y.mean()))
+    fits = (null.predicted, null.mean, np.broadcast_to(null.mean.mean(axis=0), null.mean.shape))
+    own, best, total = (weights @ null.family.loss(y, fit) for fit in fits)
     if not own - best > _NOTABLE_SHRINKAGE * own > 1e-14 * total:
         return ()
     return (
-        f"An unpenalised fit of the same form has {1 - best / own:.0%} less residual variance "
-        "than the model. That gap is not counted as misfit.",
+        f"An unpenalised fit of the same form removes {1 - best / own:.0%} of "
+        f"{null.family.loss_name}. That gap is not counted as misfit.",
     )
 
 
 def _class_weight_notes(model: Adapter, null: NullFit) -> Notes:
     if not (name := model.class_weighting):
         return ()
-    predicted, observed = (np.average(v, weights=null.weights) for v in (null.predicted, null.y))
-    fact = f"With {name} the model's probabilities average {predicted:.2f}, and y {observed:.2f}."
+    fact = f"With {name} the model's probabilities do not average to the classes' shares."
+    if null.family.of_mean:
+        own, observed = (np.average(v, weights=null.weights) for v in (null.predicted, null.y))
+        fact = f"With {name} the model's probabilities average {own:.2f}, and y {observed:.2f}."
     if null.at_best_fit:
         return (f"{fact} Its form is tested without that weighting.",)
     return (Caution(f"{fact} Such a gap counts as misfit; drop it to test the form alone."),)

@@ -68,7 +68,7 @@ def _frozen_notes(
     if again is None or blind is None:
         return ()
     frozen, seen, unseen = (
-        _distance(fit, sample.y[held]) ** 2 for fit in (own[held], again[held], blind)
+        _distance(fit, sample.outcomes[held]) ** 2 for fit in (own[held], again[held], blind)
     )
     if seen > _FOLLOWS * unseen or frozen > np.sqrt(seen * unseen):
         return ()
@@ -92,7 +92,7 @@ def _with_frozen_parts(given: Estimator, thawed: Estimator, sample: Sample, seed
     if (own := _quiet_mean(model, sample)) is None:
         return Subject(model, template)
     again = _quiet_mean(thawed.seeded(seed), sample, fit_to=sample)
-    if not _same_fit(own, again, sample.y):
+    if not _same_fit(own, again, sample.outcomes):
         return Subject(model, template, _frozen_notes(own, again, thawed, sample, seed))
     template = thawed.seeded(seed)
     note = "The frozen model was fitted on these very rows, so its form is tested."
@@ -110,7 +110,7 @@ def _beats(null: NullFit, a: Array, b: Array, margins: tuple[float, float]) -> b
 
 def _misses_level(null: NullFit, own: Array) -> bool:
     """Whether `own` is off on average and the refit is not, as when an offset is lost."""
-    missed, left = (null.weights * (null.y - mean) for mean in (own, null.mean))
+    missed, left = (null.weights * null.family.residuals(null.y, mean) for mean in (own, null.mean))
     return bool(abs(missed.sum()) > 2 * abs(left.sum()) + _OFF_LEVEL * np.linalg.norm(left))
 
 
@@ -163,12 +163,12 @@ def choose_subject(given: Adapter, sample: Sample, seed: int) -> Subject:
     if before is None:
         _check_columns(given, sample)
     model = template.fitted(sample)
-    if before is None or _same_fit(before, _quiet_mean(model, sample), sample.y):
+    if before is None or _same_fit(before, _quiet_mean(model, sample), sample.outcomes):
         return Subject(model, template)
-    if model.target not in (Target.MEAN, Target.ROBUST):
+    if model.target is Target.OTHER:
         return Subject(model, template)  # which is refused for that
     if given.may_hide_state:
         whole = given.deepened().seeded(seed)
-        if _same_fit(before, _quiet_mean(whole, sample, fit_to=sample), sample.y):
+        if _same_fit(before, _quiet_mean(whole, sample, fit_to=sample), sample.outcomes):
             return Subject(whole.fitted(sample), whole)
     return Subject(model, template, _check_refit(given, model, before, sample, seed))

@@ -15,7 +15,7 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.models._null_fit import NullFit
-from sklearn_nglr.gof.resampling._dependence import Dependence, signs, unit_multipliers
+from sklearn_nglr.gof.resampling._dependence import Dependence, signs
 from sklearn_nglr.gof.resampling._draws import (
     Draws,
     Features,
@@ -35,10 +35,7 @@ _PIECE_BLOCKS, _PIECE_ROWS = 8, (256, 8_192)
 
 
 class BlockDraws:
-    """Draws kept as the signs of blocks.
-
-    Every row or cluster first gets a sign of its own, so that misfit does not add up in a block.
-    """
+    """Draws kept as the multipliers of blocks."""
 
     in_blocks: ClassVar[bool] = True
     batch_mib: ClassVar[float] = 64.0  # every batch of features costs a pass over the rows
@@ -50,10 +47,11 @@ class BlockDraws:
         n, rng, n_blocks = len(null.y), resampler.rng, min(dependence.n_units, _BLOCKS)
         self._null, self._observed, self._dependence = null, observed, dependence
         errors = dependence.errors(observed, rng)
-        self._errors = errors = errors * signs(rng, dependence.n_units)[dependence.units]
+        turned, flips = dependence.block_multipliers(rng, n_blocks, resampler.n_resamples)
+        self._errors = errors = errors * turned
         dealt = (rng.permutation(dependence.n_units) % n_blocks).astype(np.int16)
         self._blocks = dealt[dependence.units]
-        self._flips = unit_multipliers(rng, n_blocks, resampler.n_resamples).astype(np.float32)
+        self._flips = flips.astype(np.float32)
         plain = signs(rng, n) * np.sqrt(np.mean(errors**2))
         self._written_rows = subsample(n, ROW_LIMIT, rng)
         # Q' diag(e) B and Q' diag(u) B, as (2, k, m).
@@ -63,9 +61,15 @@ class BlockDraws:
                 for noise in (errors, plain)
             ]
         ).reshape(2, -1, n_blocks)
+        if observed.elsewhere:
+            elsewhere = observed.elsewhere().T
+            for sums, each in zip(self._basis_sums, (turned, plain), strict=True):
+                sums += np.reshape(
+                    [np.bincount(self._blocks, v * each) for v in elsewhere], sums.shape
+                )
         self._absorbed = self._basis_sums[0] @ self._flips
         squares = np.bincount(self._blocks, errors**2) @ self._flips**2
-        self._sizes = dependence.sizes(observed, squares - np.sum(self._absorbed**2, axis=0))
+        self._sizes = dependence.sizes(observed, squares - observed.taken(self._absorbed))
         self.n_draws = len(self._sizes)
         self.width = 2 * n_blocks + self.n_draws
         # Every call of `scores` reads g * [Q, e, u] and g * r in block order, so that is kept.

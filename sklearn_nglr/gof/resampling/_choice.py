@@ -6,6 +6,7 @@ from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._notes import Notes
 from sklearn_nglr.gof.data._columns import Columns
 from sklearn_nglr.gof.data._sample import Sample
+from sklearn_nglr.gof.models._class_fit import ClassFit
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.resampling._autoregression import Timeline
 from sklearn_nglr.gof.resampling._dependence import Clusters, Dependence
@@ -66,11 +67,18 @@ def declared_dependence(
 ) -> tuple[Dependence, Notes]:
     """The dependence, and what to tell the user of it."""
     rows = np.arange(len(sample.y))
+    if isinstance(null, ClassFit) and (
+        sample.time is not None or (null.refit and sample.dependent)
+    ):
+        raise ValueError(
+            "With several classes, time is not supported, and groups only for a linear or frozen "
+            "model. For a series, pass stretches of time as groups."
+        )
     if sample.time is not None:
         return _in_time(sample.time, sample.groups, columns, null)
     if sample.groups is not None:
         return _clusters(sample.groups)
-    if trusts_noise:
+    if trusts_noise and null.family.of_mean:  # the others' noise is always their own
         return KnownNoise(rows, null) if null.knows_dispersion else EvenNoise(rows), ()
     return Dependence(rows), ()
 
@@ -78,6 +86,7 @@ def declared_dependence(
 def for_labels(dependence: Dependence, null: NullFit) -> Dependence:
     """Draws from the labels' own law if they are independent and unweighted, which gains power."""
     plain = type(dependence) is Dependence and null.refit is None and np.all(null.weights == 1)
-    labels = null.is_two_valued and null.family.bounds == (0, 1) and null.knows_dispersion
+    labels = null.family.discrete or (null.is_two_valued and null.family.bounds == (0, 1))
+    labels = labels and null.knows_dispersion
     single = null.weight_scale == 1
     return LabelNoise(dependence.units, null) if plain and labels and single else dependence

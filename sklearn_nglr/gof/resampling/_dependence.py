@@ -79,8 +79,8 @@ class Dependence:
 
     def sizes(self, observed: Residuals, squares: Array) -> Array:
         """sqrt(RSS / (n - k)) for the observed sample, then for resamples with these RSS."""
-        (n, rank), own = observed.basis.shape, observed.single @ observed.single
-        return np.sqrt(np.maximum(np.r_[own, squares], 1e-12 * own) / (n - rank))
+        own = observed.single @ observed.single
+        return np.sqrt(np.maximum(np.r_[own, squares], 1e-12 * own) / observed.room)
 
     def can_draw(self, family: Family) -> bool:
         """Whether `responses` can serve a model of this family."""
@@ -89,6 +89,12 @@ class Dependence:
     def multipliers(self, rng: np.random.Generator, *count: int) -> Array:
         """What each row's error is multiplied by, as (rows, *count)."""
         return unit_multipliers(rng, self.n_units, *count)[self.units]
+
+    def block_multipliers(
+        self, rng: np.random.Generator, n_blocks: int, count: int
+    ) -> tuple[Array, Array]:
+        """One for each row, so that misfit does not add up in a block; and (blocks, count) more."""
+        return signs(rng, self.n_units)[self.units], unit_multipliers(rng, n_blocks, count)
 
     def responses(
         self, family: Family, mean: Array, errors: Array, rng: np.random.Generator, count: int

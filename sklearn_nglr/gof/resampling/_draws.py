@@ -5,6 +5,7 @@ Q (n, k) is the orthonormal basis of what a refit absorbs, e the completed error
 multipliers. Where a projection stands in for the refit, its residuals are r = (I - Q Q') (v * e).
 """
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,7 +23,7 @@ from sklearn_nglr.smoothing._least_squares import project_off
 
 Features = Callable[[Rows], Array]  # a new (terms, size, rows) array of their values
 
-_FURTHEST = 2.0  # a real refit moves an index less than its tangent says, where rows are sparse
+FURTHEST = 2.0  # a real refit moves an index less than its tangent says, where rows are sparse
 
 
 class Draws(Protocol):
@@ -107,7 +108,7 @@ class RowDraws:
         """[Q / s, Q * s] (rows, 2k), and G = Q' diag(s^2) Q."""
         basis, spread = self.observed.basis[self.rows], self._noise[0][:, None]
         scaled = basis * spread
-        return np.hstack([basis / spread, scaled]), scaled.T @ scaled
+        return np.hstack([basis / spread, scaled]), scaled.T @ scaled + self.observed.unseen
 
     @cached_property
     def _against(self) -> Array:
@@ -177,6 +178,7 @@ def _signal_share(observed: Residuals, errors: Array) -> float:
         moves = observed.design[rows] @ observed.coefficients - lever
         noise += observed.basis[rows].T @ (observed.basis[rows] * errors[rows, None] ** 2)
         spread += moves.T @ (moves * weights[rows, None])
+    noise += observed.unseen * np.mean(errors**2)
     total = weights @ (observed.index - weights @ observed.index) ** 2
     return float(np.sqrt(max(0.0, 1 - np.sum(spread * noise) / total))) if total > 0 else 0.0
 
@@ -184,7 +186,7 @@ def _signal_share(observed: Residuals, errors: Array) -> float:
 def _bend(null: NullFit, observed: Residuals, absorbed: Array) -> Array:
     """How far each refit's mean lies from its tangent. With many features, the index shows it."""
     link, index = null.family.link, observed.index[:, None]
-    moves = (observed.design @ (observed.coefficients @ absorbed)).clip(-_FURTHEST, _FURTHEST)
+    moves = (observed.design @ (observed.coefficients @ absorbed)).clip(-FURTHEST, FURTHEST)
     gaps = link.mean(index + moves) - link.mean(index) - link.slope(index) * moves
     return observed.filter.apply(observed.root[:, None] * gaps)
 
@@ -269,9 +271,12 @@ def row_draws(
     errors = dependence.errors(observed, resampler.rng)
     if null.refit:
         return _refitted_draws(null, observed, errors, dependence, resampler)
+    twin = None if observed.elsewhere is None else copy.deepcopy(resampler.rng)
     noise = dependence.noise(observed, errors, resampler.rng, resampler.n_resamples)
     absorbed = observed.basis.T @ noise
-    squares = np.einsum("ij,ij->j", noise, noise) - np.sum(absorbed**2, axis=0)
+    if twin and observed.elsewhere:
+        absorbed += observed.elsewhere().T @ dependence.multipliers(twin, resampler.n_resamples)
+    squares = np.einsum("ij,ij->j", noise, noise) - observed.taken(absorbed)
     return projected_draws(
         null,
         observed,

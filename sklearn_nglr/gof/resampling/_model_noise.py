@@ -60,15 +60,23 @@ class KnownNoise(EvenNoise):
         null = self.null
         mean = np.broadcast_to(null.mean[:, None], (len(errors), count))
         drawn = null.family.simulate(mean, null.weight_scale * null.weights[:, None], rng)
-        return observed.root[:, None] * (drawn - mean)
+        return observed.root[:, None] * null.family.residuals(drawn, mean)
+
+    def block_multipliers(
+        self, rng: np.random.Generator, n_blocks: int, count: int
+    ) -> tuple[Array, Array]:
+        # Drawn errors hold no misfit, and signs would lose their skew, which rare events have.
+        return np.ones(len(self.units)), rng.poisson(1, (n_blocks, count)) - 1
 
     def sizes(self, observed: Residuals, squares: Array) -> Array:
+        if self.null.family.fixes_count and observed.basis.size:
+            return Dependence.sizes(self, observed, squares)
         sizes = np.full(1 + len(squares), self.null.weight_scale**-0.5)
         if self.null.is_two_valued:
             # A fit to labels shrinks their variances along with their residuals, so these keep
             # the size that a projection takes from the resamples'.
             n = self.null.weight_scale * len(self.units)
-            sizes[0] *= np.sqrt(n / max(n - observed.basis.shape[1], 1))
+            sizes[0] *= np.sqrt(n / max(n - len(self.units) + observed.room, 1))
         return sizes
 
 

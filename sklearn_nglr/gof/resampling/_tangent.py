@@ -11,7 +11,7 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.families import Family
-from sklearn_nglr.gof.models._null_fit import MIN_RESIDUAL_DF, NullFit, linear_fit
+from sklearn_nglr.gof.models._null_fit import MIN_RESIDUAL_DF, NullFit
 from sklearn_nglr.smoothing._least_squares import project_off
 
 FRESH = 10  # refits that are kept back to check the span
@@ -87,4 +87,4 @@ def tangent_fit(null: NullFit, responses: Array, means: Array) -> NullFit | None
     if not (span := min(filter(None, spans), key=lambda span: span.misfit, default=None)):
         return None
     index = span.family.link.index(null.mean)
-    return linear_fit(replace(null, family=span.family, refit=None), span.design, index, index)
+    return replace(null, family=span.family, refit=None).fitted(span.design, index, index)

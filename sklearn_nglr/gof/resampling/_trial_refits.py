@@ -6,6 +6,7 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._notes import Caution, Doubt, Notes
+from sklearn_nglr.gof.models._class_fit import ClassFit
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.resampling._resampler import Attempts, RefitsFailed, Resampler
 from sklearn_nglr.gof.resampling._tangent import FRESH, SPARE, tangent_fit
@@ -20,8 +21,8 @@ _SHRINKS = 1.5  # the signal that a refit may lose unremarked, in standard error
 _CONFIRMED = 0.2  # a direction is absorbed if refits leave less than this share of noise along it
 
 
-def _flexibility_notes(null: NullFit, noise: Array, moved: Array) -> Notes:
-    """`noise` (rows, trials) was added to the mean, and the refits `moved` by this much."""
+def _flexibility_notes(noise: Array, moved: Array, signal: Array) -> Notes:
+    """`noise` (rows, trials) was added to the `signal`, and the refits `moved` by this much."""
     spread = np.sum(noise**2)
     absorbed = np.sum(noise * moved) / spread if spread > 0 else 1.0
     if absorbed > _INTERPOLATES:
@@ -37,7 +38,6 @@ def _flexibility_notes(null: NullFit, noise: Array, moved: Array) -> Notes:
             "held-out rows avoids the doubt."
         )
         return (Caution(doubt),)
-    signal = null.root * (null.mean - np.average(null.mean, weights=null.root**2))
     lost = np.mean(signal @ (noise - moved)) / max(float(np.linalg.norm(signal)), 1e-300)
     if lost > _SHRINKS * np.sqrt(spread / noise.size):
         doubt = (
@@ -84,12 +84,25 @@ def _without_refits(
     return tangent_fit(null, np.hstack([responses, further]), means)
 
 
+def _probe_classes(null: ClassFit, resampler: Resampler) -> NullFit:
+    responses, fits = _trials(null, False, resampler, _TRIALS)
+    chances = np.stack([mean for _, mean in fits.results], axis=2)
+    drawn = null.family.indicators(responses).swapaxes(1, 2)
+    noise, moved = (
+        (v - null.mean[:, :, None]).reshape(null.mean.size, -1) for v in (drawn, chances)
+    )
+    signal = (null.mean - null.mean.mean(axis=0)).ravel()
+    return replace(null, notes=null.notes + _flexibility_notes(noise, moved, signal))
+
+
 def probe(null: NullFit, exact: bool, resampler: Resampler) -> NullFit:
     """The null with derivatives in place of refits if it has them, else with what refits absorb.
 
     A model that absorbs most noise is refused.
     """
     resampler = replace(resampler, verbose=None if resampler.verbose is None else False)
+    if isinstance(null, ClassFit):
+        return _probe_classes(null, resampler)
     try:
         responses, fits = _trials(null, exact, resampler, _TRIALS)
     except RefitsFailed:
@@ -105,6 +118,7 @@ def probe(null: NullFit, exact: bool, resampler: Resampler) -> NullFit:
         parameters = len(noise) * np.sum(noise * moved) / np.sum(noise**2)  # a projection's trace
         if fit := _without_refits(null, responses, means, parameters, resampler):
             return fit
-    notes = _flexibility_notes(null, noise, moved)
+    signal = null.root * (null.mean - np.average(null.mean, weights=null.root**2))
+    notes = _flexibility_notes(noise, moved, signal)
     design = _absorbed_directions(noise, moved) / root
     return replace(null, design=design, jacobian=design, notes=null.notes + notes)

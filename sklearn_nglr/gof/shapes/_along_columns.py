@@ -30,9 +30,10 @@ def lines(space: Space, shape: Shape) -> Iterator[Evidence]:
 
 def curves(space: Space, shape: Shape) -> Iterator[Evidence]:
     """Curves in each column that has more than two values."""
+    t, knots = space.t, space.grid.knots  # the evidence outlives the draws, and must not hold them
 
     def basis(axes: Array, rows: Rows) -> Array:
-        return hats(gather(space.t, axes[:, 0], rows), space.grid.knots)
+        return hats(gather(t, axes[:, 0], rows), knots)
 
     looks = space.grid.looks("curvature", shape.looks)
     return score_terms(space, space.schema.curved[:, None], basis, looks, shape.share)

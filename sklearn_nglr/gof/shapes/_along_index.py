@@ -84,11 +84,11 @@ def _reined_in(evidence: Array) -> Array:
 
 
 def _along_fixed_index(space: Space, looks: list[Look], share: float) -> Iterator[Evidence]:
-    scale = Scale.from_values(space.index)
+    scale, knots = Scale.from_values(space.index), space.grid.knots
     t, no_axes = scale.even(scale.standard(space.index))[None], np.zeros((1, 0), dtype=int)
 
     def basis(_: Array, rows: Rows) -> Array:
-        return hats(t[:, rows], space.grid.knots)
+        return hats(t[:, rows], knots)
 
     for found in score_terms(space, no_axes, basis, looks, share, np.logaddexp):
         yield found._replace(keys=["link"])

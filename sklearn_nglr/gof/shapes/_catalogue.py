@@ -29,10 +29,18 @@ _SURFACE = {"bend by line": 0.3, "one wave": 0.25, "all slow waves": 0.25, "all 
 
 # `most_axes` keeps a shape's cost in bounds; the axes that follow the fitted values are used.
 SHAPES = (
-    Shape("curve along the index", 0.33, index_curves, written.index_curves, _INDEX, most_axes=40),
-    Shape("line in a column", 0.05, lines, written.lines),
-    Shape("curve in a column", 0.25, curves, written.curves, _CURVE),
-    Shape("levels of a category", 0.06, categories, written.categories, _CATEGORY),
+    Shape(
+        "curve along the index",
+        0.33,
+        index_curves,
+        written.index_curves,
+        _INDEX,
+        most_axes=40,
+        apart=0.02,
+    ),
+    Shape("line in a column", 0.05, lines, written.lines, apart=0.25),
+    Shape("curve in a column", 0.25, curves, written.curves, _CURVE, apart=0.02),
+    Shape("levels of a category", 0.06, categories, written.categories, _CATEGORY, apart=0.12),
     Shape(
         "product of two",
         0.08,
@@ -68,15 +76,20 @@ SHAPES = (
     Shape("bend shared by all", 0.01, radius, written.radius, most_axes=40),
     Shape("any pattern in like rows", 3.0, cells, None),  # only under noise="model"
 )
+# The terms of the shapes that are also searched for as a failure of proportional odds.
+THRESHOLDS = Shape("slopes by threshold", 0.15, lines, written.thresholds)
 # By the number of columns. With few, a plain bend or product is the likely fault, and its share
 # is multiplied by this much.
 _PLAIN_BOOSTS = {1: 6, 2: 4, 3: 2}
 REDUCER_SHARE = 0.15  # added to those, if the user gives a reducer
 
 
-def shapes_for(n_columns: int) -> list[Shape]:
-    """The shapes, with their shares for a table of so many columns."""
-    boost = _PLAIN_BOOSTS.get(n_columns, 1)
+def shapes_for(n_columns: int, apart: bool = False, of_mean: bool = True) -> list[Shape]:
+    """The shapes, with their shares for a table of so many columns; `apart` as in `Contrast`."""
+    if apart:
+        return [replace(shape, share=shape.apart) for shape in SHAPES if shape.apart]
+    # Classes and the sides of a quantile tell so little that only plain faults can be found.
+    boost = _PLAIN_BOOSTS.get(n_columns if of_mean else 1, 1)
     return [
         replace(
             shape,

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_nglr._typing import Array, Rows
-from sklearn_nglr.gof.terms._candidates import Key
+from sklearn_nglr.gof.families import Contrast
+from sklearn_nglr.gof.terms._candidates import Key, apart_key
 
 ATOM_COST = 0.7  # neighbouring atoms overlap, so m of them cost only as much as m ** 0.7 tries
 _ABSORBED = 1e-9  # an atom that the model itself can fit keeps less than this of its variance
@@ -46,6 +47,7 @@ class Lead(NamedTuple):
     loadings: Array | None = None  # by axis
     bandwidth: float | None = None
     plain: bool = True  # for an interaction: whether it is the plain product
+    view: int = 0  # the number of the contrast, with several classes
 
 
 class Evidence(NamedTuple):
@@ -54,6 +56,19 @@ class Evidence(NamedTuple):
     values: Array  # (terms, draws)
     keys: list[Key]  # terms with one key make one finding
     lead: Callable[[int], Lead]
+
+    def within(self, view: int, contrast: Contrast) -> "Evidence":
+        """As a part of the search of several contrasts."""
+        if contrast.vector is None:
+            return self
+        keys = [apart_key(key) for key in self.keys] if contrast.apart else self.keys
+        found = self.lead
+
+        def lead(term: int) -> Lead:
+            own = found(term)
+            return own._replace(view=view, kind="thresholds" if contrast.apart else own.kind)
+
+        return Evidence(self.values + np.log(contrast.share), keys, lead)
 
 
 def single_look(kind: str) -> list[Look]:

@@ -17,6 +17,7 @@ import numpy as np
 
 from sklearn_nglr._typing import Array, Rows
 from sklearn_nglr.gof.data._axes import axis_sets, gather
+from sklearn_nglr.gof.families import Classes
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.models._tamed import tamed_fit
 from sklearn_nglr.gof.resampling._dependence import Dependence
@@ -98,7 +99,7 @@ def gross_evidence(
     space: Space, null: NullFit, dependence: Dependence, resampler: Resampler
 ) -> Iterator[Evidence]:
     """Evidence in each draw, which is -inf unless a term there removes a large share."""
-    if space.cells is not None and space.known_size:
+    if isinstance(null.family, Classes) or (space.cells is not None and space.known_size):
         return  # the main search then has no bound
     rows = subsample(len(null.y), _ROWS, np.random.default_rng(0))
     tame, dependence = tamed_fit(null, rows), dependence.at(rows)

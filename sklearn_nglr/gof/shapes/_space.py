@@ -51,4 +51,5 @@ class Shape:
     looks: Mapping[str, float] = field(default_factory=dict)
     most_axes: int | None = None
     plain: bool = False  # whether it is among the first things that an analyst would try
+    apart: float = 0.0  # its share among the departures from proportional odds
     adapts: bool = False  # whether its terms are chosen by the residuals

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.shapes._interactions import busiest_planes
 from sklearn_nglr.gof.terms._brief import Brief
-from sklearn_nglr.gof.terms._candidates import Candidate, Key, Offer, Piece
+from sklearn_nglr.gof.terms._candidates import Candidate, Key, Offer, Piece, apart_key
 from sklearn_nglr.gof.terms._factors import Factor
 from sklearn_nglr.gof.terms._variables import level_variable
 from sklearn_nglr.gof.terms._vocabulary import Vocabulary
@@ -118,6 +118,17 @@ def lines(brief: Brief) -> Iterator[Offer]:
     yield Offer(found, 1.02)
     if not words.has_constant:
         yield Offer([Candidate("link", "link", "a constant", (_piece(),))], 1.02)
+
+
+def thresholds(brief: Brief) -> Iterator[Offer]:
+    """A column with an effect of its own at each threshold of ordered classes."""
+    words, found = brief.words, []
+    for j in brief.singles:
+        line = words.line(j)
+        if piece := _piece(line) if line else words.levels(j):
+            text = f"an effect of {words.columns.names[j]} for each threshold"
+            found.append(Candidate("thresholds", apart_key((j,)), text, (piece,)))
+    yield Offer(found)
 
 
 def curves(brief: Brief) -> Iterator[Offer]:

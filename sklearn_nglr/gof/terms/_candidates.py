@@ -8,6 +8,11 @@ from sklearn_nglr.gof.terms._factors import Part, part_text
 Key = tuple[int, ...] | str  # a finding's columns, or its name
 
 
+def apart_key(key: Key) -> Key:
+    """The key of the finding that this one's effect differs between thresholds."""
+    return f"thresholds of {key}"
+
+
 class Piece(NamedTuple):
     """Columns that enter a formula together, such as the levels of a category."""
 
@@ -32,6 +37,11 @@ class Candidate(NamedTuple):
     def parts(self) -> list[Part]:
         """All its columns."""
         return [part for piece in self.pieces for part in piece.parts]
+
+    @property
+    def apart(self) -> bool:
+        """Whether each threshold of ordered classes gets coefficients of its own."""
+        return self.kind == "thresholds"
 
     @property
     def expression(self) -> str:

@@ -19,6 +19,7 @@ from sklearn_nglr.gof.models.adapters._sklearn import SklearnLinear, SklearnOthe
 from sklearn_nglr.gof.models.adapters._sklearn_ensembles import SklearnEnsemble
 from sklearn_nglr.gof.models.adapters._sklearn_wrappers import SklearnWrapper
 from sklearn_nglr.gof.models.adapters._statsmodels import Statsmodels
+from sklearn_nglr.gof.models.adapters._statsmodels_classes import StatsmodelsClasses
 
 __all__ = ["ADAPTERS", "Adapter", "Estimator", "Target", "adapt"]
 
@@ -30,6 +31,7 @@ ADAPTERS: tuple[type[Adapter], ...] = (
     SingleIndex,
     Curve,
     Precomputed,
+    StatsmodelsClasses,
     Statsmodels,
     Glum,
     PyGAM,

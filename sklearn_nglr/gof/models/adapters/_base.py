@@ -13,17 +13,18 @@ from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import read_numbers
 from sklearn_nglr.gof.data._sample import Inputs, Sample
 from sklearn_nglr.gof.data._tables import copy_table
-from sklearn_nglr.gof.families import Binomial, Family, undeclared
-from sklearn_nglr.gof.models._null_fit import NullFit, linear_fit, standing_fit
+from sklearn_nglr.gof.families import Classes, Family, of_labels, undeclared
+from sklearn_nglr.gof.models._class_fit import standing_null
+from sklearn_nglr.gof.models._null_fit import NullFit
+from sklearn_nglr.gof.models._sparse import is_wide, sparse_fit
 from sklearn_nglr.gof.terms._transformer import AddTerms
 
 
 class Target(Enum):
     """What a model's loss makes it predict."""
 
-    MEAN = auto()
+    FAMILY = auto()  # what its family says: a mean, a quantile, or the chances of classes
     ROBUST = auto()  # the mean only if the noise is symmetric
-    QUANTILE = auto()
     OTHER = auto()  # a rank, a hazard, a raw score
 
 
@@ -99,12 +100,12 @@ class Adapter:
     @property
     def family(self) -> Family | None:
         """The family that its loss stands for, if that is known."""
-        return Binomial() if self.is_classifier else None
+        return of_labels(getattr(self.model, "classes_", ())) if self.is_classifier else None
 
     @property
     def target(self) -> Target:
         """What its loss makes it predict."""
-        return Target.MEAN
+        return Target.FAMILY
 
     @property
     def class_weighting(self) -> str | None:
@@ -173,16 +174,18 @@ class Adapter:
             values = self.model.predict(X, **arguments)
         else:
             labels = list(getattr(self.model, "classes_", classes))
-            if set(labels) != set(classes):
-                raise ValueError("The model was fitted to other labels than the two in y.")
+            if not set(labels) <= set(classes) or len(labels) < 2:
+                raise ValueError("The model was fitted to other labels than those in y.")
             values = np.asarray(self.model.predict_proba(X, **arguments))
+            if len(classes) > 2:  # a resample may lack a rare one
+                return values @ (np.array(labels)[:, None] == classes).astype(float)
             values = values[:, labels.index(classes[1])] if values.ndim == 2 else values
         return read_numbers(values, "The model's prediction", X.shape[0])
 
     def _shifted(self, mean: Array, offset: Array | None) -> Array:
         if offset is None:
             return mean
-        if (family := self.family) is None:
+        if (family := self.family) is None or isinstance(family, Classes):
             raise ValueError(
                 f"{self.name}'s link is not known, so offset cannot be added to its predictions. "
                 "Add it yourself, and test the result with 'precomputed'."
@@ -190,7 +193,7 @@ class Adapter:
         return family.link.mean(family.link.index(mean) + offset)
 
     def mean(self, inputs: Inputs) -> Array:
-        """Its mean for each row on the working scale, or its probability of the second class."""
+        """Its mean for each row on the working scale, or its chance of the second or each class."""
         return self._shifted(self._call(inputs), inputs.offset)
 
     # Its null hypothesis.
@@ -199,19 +202,26 @@ class Adapter:
         """The null that its predictions are right as they stand."""
         y = read_numbers(self.to_working(sample.y), "The transformed y", len(sample.y))
         mean = self.mean(sample)
-        return standing_fit(y, mean, sample.weights, self.family or undeclared(y, mean))
+        family = self.family if sample.classes is None else of_labels(sample.classes)
+        return standing_null(y, mean, sample.weights, family or undeclared(y, mean))
 
     def linear_form(self, inputs: Inputs) -> LinearForm | None:
         """Its form at these rows, if that is linear on the scale of its link."""
         return None
 
+    def sparse_features(self, inputs: Inputs) -> tuple[Array, bool] | None:
+        """Its features and whether it has an intercept, if its penalty makes its form sparse."""
+        return None
+
     def best_fit(self, sample: Sample, standing: NullFit) -> NullFit | None:
         """The best fit of its form, with derivatives; None if the form is not known."""
+        offset = 0.0 if sample.offset is None else sample.offset
+        if (sparse := self.sparse_features(sample)) and is_wide(standing, sparse[0].shape[1]):
+            return sparse_fit(standing, *sparse, offset)
         if (form := self.linear_form(sample)) is None:
             return None
-        offset = 0.0 if sample.offset is None else sample.offset
-        index = form.index + offset
-        return linear_fit(standing, form.design, index, index if form.anchored else offset)
+        index = standing.family.shifted(form.index, offset)
+        return standing.fitted(form.design, index, index if form.anchored else offset)
 
     def with_terms(self, step: AddTerms, sample: Sample) -> "Adapter":
         """A copy with the terms that `step` adds, fitted to the sample."""

@@ -10,22 +10,31 @@ import numpy as np
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.data._sample import Inputs, Sample
 from sklearn_nglr.gof.data._tables import as_numbers
-from sklearn_nglr.gof.families import LOG, Binomial, Family, Gaussian, Proportion, tweedie
+from sklearn_nglr.gof.families import (
+    IDENTITY,
+    LOG,
+    Family,
+    Gaussian,
+    Proportion,
+    Quantile,
+    tweedie,
+)
 from sklearn_nglr.gof.models.adapters._base import Adapter, Target, from_library
 from sklearn_nglr.gof.models.adapters._estimator import Estimator
 
-# Any other objective predicts no mean. LightGBM's names have no colon, and XGBoost's have one.
+# Any other objective is refused. LightGBM's names have no colon, and XGBoost's have one.
 _OBJECTIVES: dict[str, tuple[Target, Family | None]] = {
     name: meaning
     for names, meaning in {
-        "regression reg:squarederror": (Target.MEAN, Gaussian()),
-        "poisson count:poisson": (Target.MEAN, tweedie(1, LOG)),
-        "gamma reg:gamma": (Target.MEAN, tweedie(2, LOG)),
-        "tweedie reg:tweedie": (Target.MEAN, None),  # by its power
-        "binary cross_entropy binary:logistic reg:logistic": (Target.MEAN, Proportion()),
-        "multiclass multiclassova multi:softprob custom": (Target.MEAN, None),
+        "regression reg:squarederror": (Target.FAMILY, Gaussian()),
+        "poisson count:poisson": (Target.FAMILY, tweedie(1, LOG)),
+        "gamma reg:gamma": (Target.FAMILY, tweedie(2, LOG)),
+        "tweedie reg:tweedie": (Target.FAMILY, None),  # by its power
+        "binary cross_entropy binary:logistic reg:logistic": (Target.FAMILY, Proportion()),
+        "multiclass multiclassova multi:softprob custom": (Target.FAMILY, None),
         "huber fair reg:pseudohubererror": (Target.ROBUST, Gaussian()),
-        "regression_l1 quantile mape reg:absoluteerror reg:quantileerror": (Target.QUANTILE, None),
+        "regression_l1 reg:absoluteerror": (Target.FAMILY, Quantile(IDENTITY, 0.5)),
+        "quantile reg:quantileerror": (Target.FAMILY, None),  # by its level
     }.items()
     for name in names.split()
 }
@@ -40,10 +49,15 @@ class _Boosted(Adapter):
     @property
     def family(self) -> Family | None:
         if self.is_classifier:
-            return Binomial()
+            return super().family
         name, settings = self._objective
         if name.endswith("tweedie"):
             return tweedie(float(settings.get("tweedie_variance_power", 1.5)), LOG)
+        if "quantile" in name:  # XGBoost gives a list, as text
+            levels = str(settings.get("quantile_alpha", settings.get("alpha", 0.9))).strip("[]()")
+            if "," in levels:
+                raise ValueError("The model predicts several quantiles. Test a model of one.")
+            return Quantile(IDENTITY, round(float(levels), 7))
         return _OBJECTIVES.get(name, (None, None))[1]
 
     @property

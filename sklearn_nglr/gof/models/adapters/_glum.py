@@ -89,10 +89,7 @@ class Glum(Estimator):
 
     def extended(self, step: AddTerms) -> Any:
         model = self.model
-        shaped = model.formula or any(
-            getattr(model, name, None) is not None for name in _CONSTRAINTS
-        )
-        if shaped or getattr(model, "_categorical_levels_", None):
+        if model.formula or self._is_constrained or getattr(model, "_categorical_levels_", None):
             return None
         return Pipeline([("terms", step), ("model", self.copy())])
 
@@ -108,9 +105,19 @@ class Glum(Estimator):
         same_count = getattr(model, "_num_obs", None) == len(sample.y)
         return same_count and bool(np.allclose(means, getattr(model, "col_means_", np.nan)))
 
+    @property
+    def _is_constrained(self) -> bool:
+        return any(getattr(self.model, name, None) is not None for name in _CONSTRAINTS)
+
+    def sparse_features(self, inputs: Inputs) -> tuple[Array, bool] | None:
+        model = self.model
+        ratio = getattr(model, "l1_ratio_", model.l1_ratio)
+        sparse = np.any(ratio) and not self._is_constrained
+        return (self._features(inputs), model.fit_intercept) if sparse else None
+
     def linear_form(self, inputs: Inputs) -> LinearForm | None:
         model = self.model
-        if any(getattr(model, name, None) is not None for name in _CONSTRAINTS):
+        if self._is_constrained:
             return None
         features = self._features(inputs)
         index = features @ model.coef_.astype(float) + model.intercept_

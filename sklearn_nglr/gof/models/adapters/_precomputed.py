@@ -37,10 +37,18 @@ class Precomputed(Adapter):
             raise ValueError("With 'precomputed', pass the predicted means as predictions=.")
         if inputs.offset is not None:
             raise ValueError("With 'precomputed', put the offset into the predictions themselves.")
-        return inputs.predictions
+        chances, classes = inputs.predictions, inputs.classes
+        if classes is not None and chances.shape[1:] != classes.shape:
+            raise ValueError(
+                f"y has {len(classes)} classes, so predictions needs a column of chances for each, "
+                "in the sorted order of their labels."
+            )
+        return chances[:, 1] if chances.shape[1:] == (2,) else chances
 
     def standing_fit(self, sample: Sample) -> NullFit:
         y, mean = sample.y, self.mean(sample)
+        if mean.ndim == 2:
+            return super().standing_fit(sample)
         chances = np.isin(y, (0, 1)).all() and 0 <= mean.min() <= mean.max() <= 1
         if chances and np.isin(mean, (0, 1)).all():
             raise ValueError("predictions holds labels. Pass the probability that y is 1.")

@@ -62,7 +62,7 @@ class PyGAM(Estimator):
 
     @property
     def target(self) -> Target:
-        return Target.MEAN if getattr(self.model, "expectile", 0.5) == 0.5 else Target.OTHER
+        return Target.FAMILY if getattr(self.model, "expectile", 0.5) == 0.5 else Target.OTHER
 
     def offset_argument(self, offset: Array, inverse: bool = False) -> Array:
         if inverse and offset.min() <= 0:

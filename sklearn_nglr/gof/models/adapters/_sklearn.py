@@ -3,14 +3,16 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 from sklearn import linear_model
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.data._sample import Inputs
 from sklearn_nglr.gof.data._tables import as_numbers
-from sklearn_nglr.gof.families import IDENTITY, LOG, Family, Gaussian, tweedie
+from sklearn_nglr.gof.families import IDENTITY, LOG, Family, Gaussian, Quantile, tweedie
 from sklearn_nglr.gof.models._null_fit import MIN_RESIDUAL_DF
 from sklearn_nglr.gof.models.adapters._base import Adapter, LinearForm, Target
 from sklearn_nglr.gof.models.adapters._estimator import Estimator
@@ -20,14 +22,15 @@ from sklearn_nglr.smoothing._least_squares import has_room, linear_design
 _LINEAR = (
     "ARDRegression BayesianRidge ElasticNet ElasticNetCV HuberRegressor Lars LarsCV Lasso LassoCV "
     "LassoLars LassoLarsCV LassoLarsIC LinearRegression Ridge RidgeCV SGDRegressor "
-    "TheilSenRegressor GammaRegressor PoissonRegressor TweedieRegressor LogisticRegression "
-    "LogisticRegressionCV"
+    "TheilSenRegressor QuantileRegressor GammaRegressor PoissonRegressor TweedieRegressor "
+    "LogisticRegression LogisticRegressionCV"
 )
 # Exact types only: a subclass may fit or predict differently.
 _LINEAR_TYPES = {getattr(linear_model, name) for name in _LINEAR.split()}
+_LINEAR_TYPES |= {LinearDiscriminantAnalysis}
 _ROBUST_TYPES = {"SVR", "NuSVR", "LinearSVR", "HuberRegressor", "TheilSenRegressor"}
 _ROBUST_LOSSES = {"huber", "epsilon_insensitive"}
-_QUANTILE_LOSSES = {"quantile", "median", "absolute_error", "mae", "l1"}
+_MEDIAN_LOSSES = {"median", "absolute_error", "mae", "l1"}
 _POWERS = {"poisson": 1, "gamma": 2}
 
 
@@ -68,6 +71,11 @@ class SklearnOther(Estimator):
             return super().family
         if self._wrapped:
             return self._wrapped.family
+        if isinstance(model, linear_model.QuantileRegressor) or "quantile" in self._losses:
+            level = getattr(model, "quantile", getattr(model, "alpha", None))
+            return Quantile(IDENTITY, level) if isinstance(level, float) else None
+        if self._losses & _MEDIAN_LOSSES:
+            return Quantile(IDENTITY, 0.5)
         if isinstance(model, linear_model.TweedieRegressor):
             logged = model.power > 0 if model.link == "auto" else model.link == "log"
             return tweedie(model.power, LOG if logged else IDENTITY)
@@ -83,13 +91,10 @@ class SklearnOther(Estimator):
             return Target.ROBUST  # its loss only picks the inliers
         if self._wrapped:
             return self._wrapped.target
-        if (
-            isinstance(self.model, linear_model.QuantileRegressor)
-            or self._losses & _QUANTILE_LOSSES
-        ):
-            return Target.QUANTILE
+        if "quantile" in self._losses and self.family is None:
+            return Target.OTHER  # it does not say which
         robust = self.name in _ROBUST_TYPES or self._losses & _ROBUST_LOSSES
-        return Target.ROBUST if robust else Target.MEAN
+        return Target.ROBUST if robust else Target.FAMILY
 
     @property
     def class_weighting(self) -> str | None:
@@ -118,13 +123,37 @@ class SklearnLinear(SklearnOther):
             return bool(model.loss == "log_loss")
         return type(model) in _LINEAR_TYPES and not getattr(model, "positive", False)
 
+    @property
+    def _has_intercept(self) -> bool:
+        return bool(getattr(self.model, "fit_intercept", True))
+
     def extended(self, step: AddTerms) -> Any:
         return Pipeline([("terms", step), ("model", self.copy())])
 
+    @property
+    def _is_sparse(self) -> bool:
+        model = self.model
+        if self.name.startswith(("Lasso", "Lars", "ARD")):
+            return True
+        penalty = getattr(model, "penalty", "deprecated")  # since 1.8 the ratio alone says which
+        ratio = getattr(model, "l1_ratio_", getattr(model, "l1_ratio", None))
+        mixed = penalty in ("elasticnet", "deprecated") and ratio is not None
+        return penalty == "l1" or (mixed and bool(np.any(ratio)))
+
+    def sparse_features(self, inputs: Inputs) -> tuple[Array, bool] | None:
+        return (as_numbers(inputs.X), self._has_intercept) if self._is_sparse else None
+
     def linear_form(self, inputs: Inputs) -> LinearForm | None:
         model, features = self.model, as_numbers(inputs.X)
+        if inputs.classes is not None and len(inputs.classes) > 2:
+            index = features @ model.coef_.T.astype(float) + model.intercept_
+            if index.shape[1] < len(inputs.classes):
+                return None
+            # One class against the rest, in turn, is another form.
+            joint = np.allclose(softmax(index, axis=1), self.mean(inputs), atol=1e-4)
+            return penalised_form(features, self._has_intercept, index) if joint else None
         # Probabilities saturate, so the index is not recovered from them.
         index = features @ np.ravel(model.coef_).astype(float) + model.intercept_
         if type(model) is linear_model.LinearRegression:
             return LinearForm(linear_design(features, model.fit_intercept), index)
-        return penalised_form(features, model.fit_intercept, index)
+        return penalised_form(features, self._has_intercept, index)

@@ -61,6 +61,8 @@ class SklearnEnsemble(SklearnOther):
         if not self._is_average:
             return super().target
         targets = {member.target for member in self._members}
+        if self.family is None and any(m.family and not m.family.of_mean for m in self._members):
+            return Target.OTHER
         return targets.pop() if len(targets) == 1 else Target.ROBUST
 
     @property

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.linalg import null_space
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr._validation import is_missing, read_numbers
+from sklearn_nglr._validation import is_missing
 from sklearn_nglr.gof._notes import Caution
 from sklearn_nglr.gof.data._own_rows import same_values
-from sklearn_nglr.gof.data._sample import Inputs, Sample
+from sklearn_nglr.gof.data._sample import Inputs, Sample, read_predictions
 from sklearn_nglr.gof.families import Family, Proportion
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.models.adapters import _statsmodels_kinds as kinds
@@ -44,10 +44,10 @@ class Statsmodels(Adapter):
     def check(self) -> None:
         if not hasattr(self.model, "params") or not hasattr(self.model, "model"):
             raise ValueError("Pass the statsmodels results, model.fit(), and not the model itself.")
-        if self.name not in kinds.FAMILIES:
+        if not self.is_supported:
             raise ValueError(
-                f"statsmodels {self.name} results are not supported: the test is of a mean, so not "
-                f"of a quantile or several classes. Use one of {', '.join(kinds.FAMILIES)}."
+                f"statsmodels {self.name} results are not supported. Use one of "
+                f"{', '.join(kinds.FAMILIES)}, MNLogit or OrderedModel."
             )
         if self.model.model.exog is None:
             raise ValueError("The results have had their data removed. Fit the model again.")
@@ -55,6 +55,11 @@ class Statsmodels(Adapter):
     @property
     def name(self) -> str:
         return type(self.model.model).__name__
+
+    @property
+    def is_supported(self) -> bool:
+        """Whether its class is known."""
+        return self.name in kinds.FAMILIES
 
     @cached_property
     def family(self) -> Family:
@@ -180,8 +185,9 @@ class Statsmodels(Adapter):
                 "The model has an offset or exposure, which is known only on its own rows. "
                 "Give that of others as offset=, an exposure by its log."
             )
-        index = self._index(features)[0] + (0 if offset is None else offset)
-        return read_numbers(self.family.link.mean(index), "The model's prediction", len(index))
+        index = self.family.shifted(self._index(features)[0], 0 if offset is None else offset)
+        mean = read_predictions(self.family.link.mean(index), len(index), "The model's prediction")
+        return np.asarray(mean)
 
     def linear_form(self, inputs: Inputs) -> LinearForm:
         assert inputs.features is not None
@@ -191,11 +197,15 @@ class Statsmodels(Adapter):
         intercept = bool(np.any((np.ptp(design, axis=0) == 0) & (design[0] != 0)))
         return LinearForm(linear_design(design, intercept), index, anchored=held is not None)
 
+    def _response(self, sample: Sample) -> Any:
+        return sample.y
+
     def with_terms(self, step: AddTerms, sample: Sample) -> Adapter:
         slopes = getattr(self.model.model, "k_re", 1) > 1 or getattr(self.model.model, "k_vc", 0)
         if self.name not in REFITTED or slopes or kinds.constraints(self.model) is not None:
             return super().with_terms(step, sample)
-        results = refit_with(self.model, [term.expression for term in step.terms], sample)
+        expressions = [term.expression for term in step.terms]
+        results = refit_with(self.model, expressions, sample, self._response(sample))
         results.model.terms_chosen_on = step.chosen_on
         return self.adapt(results)
 

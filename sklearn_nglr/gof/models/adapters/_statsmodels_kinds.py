@@ -8,12 +8,14 @@ from scipy.sparse.csgraph import connected_components
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.families import (
+    IDENTITY,
     LOG,
     Family,
     Gaussian,
     Link,
     NegativeBinomial,
     Proportion,
+    Quantile,
     Quasi,
     named_link,
     tweedie,
@@ -69,6 +71,7 @@ FAMILIES: dict[str, Callable[[Any], Family]] = {
     **dict.fromkeys(("OLS", "WLS", "GLS", "GLSAR", "RLM", "MixedLM"), lambda _: Gaussian()),
     **dict.fromkeys(("GLM", "GLMGam", "GEE"), _glm),
     **dict.fromkeys(("Logit", "Probit", "BetaModel"), lambda r: Proportion(_link(r.model.link))),
+    "QuantReg": lambda results: Quantile(IDENTITY, results.q),
     "Poisson": lambda _: tweedie(1, LOG),
     "GeneralizedPoisson": lambda _: _loosely(tweedie(1, LOG)),
     **dict.fromkeys(("NegativeBinomial", "NegativeBinomialP"), _negative_binomial),

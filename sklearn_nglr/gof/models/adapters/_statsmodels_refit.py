@@ -9,7 +9,18 @@ from sklearn_nglr.gof.models.adapters._formulas import right_side
 from sklearn_nglr.gof.models.adapters._statsmodels_design import as_frame, formula_of
 from sklearn_nglr.gof.terms._variables import quoted
 
-REFITTED = ("OLS", "WLS", "GLM", "GEE", "MixedLM", "Logit", "Probit", "Poisson", "NegativeBinomial")
+REFITTED: tuple[str, ...] = (
+    "OLS",
+    "WLS",
+    "GLM",
+    "GEE",
+    "MixedLM",
+    "Logit",
+    "Probit",
+    "Poisson",
+    "NegativeBinomial",
+)
+REFITTED += ("QuantReg", "MNLogit", "OrderedModel")
 
 
 def _own_terms(model: Any, sample: Sample, names: list[str]) -> str:
@@ -17,7 +28,8 @@ def _own_terms(model: Any, sample: Sample, names: list[str]) -> str:
     if formula := formula_of(model):
         return right_side(formula)
     assert sample.features is not None
-    frame, terms = as_frame(sample.table), ["0"]
+    # OrderedModel takes the constant out of its formula, and needs it there.
+    frame, terms = as_frame(sample.table), ["1" if hasattr(model, "k_levels") else "0"]
     for column in sample.features.T:
         same = (name for name in names if np.array_equal(frame[name], column))
         if np.ptp(column) == 0:
@@ -51,6 +63,8 @@ def _arguments(model: Any, sample: Sample) -> dict[str, Any]:
     elif kind == "GEE":
         structure = type(model.cov_struct)()
         arguments |= {"family": model.family, "cov_struct": structure, "weights": weights}
+    elif kind == "OrderedModel":
+        arguments |= {"distr": model.distr}
     elif kind == "NegativeBinomial":
         arguments |= {"loglike_method": model.loglike_method}
     arguments |= {"groups": sample.groups} if kind in ("GEE", "MixedLM") else {}
@@ -62,11 +76,15 @@ def _options(results: Any, sample: Sample) -> dict[str, Any]:
     model, covariance = results.model, str(getattr(results, "cov_type", "nonrobust"))
     if type(model).__name__ in ("GEE", "MixedLM"):
         return {}
+    if type(model).__name__ == "QuantReg":
+        return {"q": results.q, "max_iter": 5_000}
     options: dict[str, Any] = {}
     if type(model).__name__ == "GLM":
         options["scale"] = model.scaletype
     elif type(model).__name__ not in ("OLS", "WLS"):
         options |= {"disp": 0, "maxiter": 200}
+    if type(model).__name__ == "OrderedModel":  # its default solver stops far short
+        options |= {"method": "bfgs", "maxiter": 2_000}
     in_order = sample.time is not None and bool(np.all(np.diff(sample.time) > 0))
     if covariance.startswith("HC"):
         options["cov_type"] = covariance
@@ -79,20 +97,20 @@ def _options(results: Any, sample: Sample) -> dict[str, Any]:
     return options
 
 
-def refit_with(results: Any, expressions: list[str], sample: Sample) -> Any:
-    """Results of the same kind, fitted to the sample."""
+def refit_with(results: Any, expressions: list[str], sample: Sample, y: Any) -> Any:
+    """Results of the same kind, fitted to the sample with the response `y`."""
     from statsmodels.regression.linear_model import WLS
 
     model, frame = results.model, as_frame(sample.table)
     response = model.endog_names if str(model.endog_names).isidentifier() else "response"
-    while response in frame and not np.array_equal(frame[response], sample.y):
+    while response in frame and not np.array_equal(frame[response], y):
         response += "_"
     terms = " + ".join([_own_terms(model, sample, list(frame.columns)), *expressions])
     arguments = _arguments(model, sample)
     kind = WLS if type(model).__name__ == "OLS" and "weights" in arguments else type(model)
     mended = kind.from_formula(
         f"{response} ~ {terms}",
-        data=frame.assign(**{response: sample.y}),
+        data=frame.assign(**{response: y}),
         eval_env=_namespace(model),
         **arguments,
     )
