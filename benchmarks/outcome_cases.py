@@ -4,15 +4,18 @@ Each case is a function of (z, rng) that gives the model, X, y and further argum
 test that knows the missing term would have a z statistic of about `z`; 0 gives a right model.
 """
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import statsmodels.api as sm
+from numpy.random import default_rng
 from scipy import stats
 from scipy.special import softmax
 from sklearn import linear_model as lm
 from sklearn.frozen import FrozenEstimator
 from statsmodels.miscmodels.ordinal_model import OrderedModel
+
+from sklearn_nglr import GoodnessOfFitTest
 
 TERMS = {
     "square": lambda X: X[:, 1] ** 2,
@@ -37,12 +40,40 @@ SPREADS = {
 NOISES = {"normal": stats.norm(), "skewed": stats.expon(), "heavy": stats.t(2)}
 
 
-def quantile(level, n, spread, noise, term, z, rng, p=4):
+def _quantile_sample(level, n, spread, noise, term, p, z, rng):
+    """X, y, and the density of y at its quantile."""
     X, law = rng.standard_normal((n, p)), NOISES[noise]
-    scale, design = SPREADS[spread](X), sm.add_constant(X)
-    gain = law.pdf(law.ppf(level)) / scale / np.sqrt(level * (1 - level))
+    scale, missing = SPREADS[spread](X), TERMS[term](X)
+    density = law.pdf(law.ppf(level)) / scale
+    size = _size(z, density / np.sqrt(level * (1 - level)), sm.add_constant(X), missing)
     errors = scale * (law.rvs(n, random_state=rng) - law.ppf(level))
-    y = X[:, :3].sum(axis=1) + errors + _size(z, gain, design, TERMS[term](X)) * TERMS[term](X)
+    return X, X[:, :3].sum(axis=1) + errors + size * missing, density
+
+
+def _knowing_chi_squared(level, term, X, y, density):
+    """Koenker and Machado's likelihood ratio, knowing the term and the density."""
+    losses = []
+    for design in (X, np.column_stack([X, TERMS[term](X)])):
+        model = lm.QuantileRegressor(quantile=level, alpha=0).fit(design, y, density)
+        gaps = y - model.predict(design)
+        losses.append(density @ (gaps * (level - (gaps < 0))))
+    return 2 * (losses[0] - losses[1]) / (level * (1 - level))
+
+
+@cache
+def _asymptotic_z(case, z):
+    """The z of the limit at which that test has this z in samples of this size."""
+    nominal = z
+    for _ in range(3 if z else 0):
+        samples = (_quantile_sample(*case, nominal, rng) for rng in default_rng(0).spawn(40))
+        ratios = [_knowing_chi_squared(case[0], case[4], *sample) for sample in samples]
+        nominal *= z / np.sqrt(np.mean(ratios) - 1)
+    return nominal
+
+
+def quantile(level, n, spread, noise, term, z, rng, p=4):
+    case = (level, n, spread, noise, term, p)
+    X, y, _ = _quantile_sample(*case, _asymptotic_z(case, z), rng)
     return lm.QuantileRegressor(quantile=level, alpha=0), X, y, {}
 
 
@@ -128,3 +159,9 @@ CASES = {
     "0.9 quantile, a fan": partial(quantile, 0.9, 500, "a fan", "normal", "square"),
     "0.95 quantile, two fans": partial(quantile, 0.95, 500, "two fans", "skewed", "product"),
 }
+
+
+def pvalue(name, z, rng, n_resamples=99):
+    model, X, y, arguments = CASES[name](z, rng)
+    test = GoodnessOfFitTest(model, n_resamples=n_resamples, diagnose=False, random_state=rng)
+    return test.fit(X, y, **arguments).pvalue_

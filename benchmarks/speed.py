@@ -4,35 +4,20 @@ A peer is run if it is installed, and reported as missing if not.
 """
 
 import argparse
-import os
-import shutil
-import subprocess
 import sys
-import tempfile
 import time
 import tracemalloc
 import warnings
-from functools import partial
-from pathlib import Path
 
 import numpy as np
 import subspaces
 from common import markdown
+from peers import run_r
 from scipy.linalg import subspace_angles
 from sklearn.linear_model import LinearRegression
 from threadpoolctl import threadpool_limits
 
 from sklearn_nglr import MAVE, OPG, BICSelector, CVSelector, GoodnessOfFitTest, RRESelector
-
-R_PROGRAM = """
-suppressMessages(library({package}))
-for (path in commandArgs(trailingOnly = TRUE)) {{
-  d <- read.csv(path); x <- as.matrix(d[-ncol(d)]); y <- d$y
-  model <- lm(as.formula(paste("y ~", paste(colnames(x), collapse = "+"))), data = d)
-  seconds <- system.time(invisible(capture.output(result <- {call})))[["elapsed"]]
-  cat(seconds, {output}, "\\n")
-}}
-"""
 
 
 def sample(n, p, seed=0, surface=False):
@@ -60,25 +45,6 @@ def peak_bytes(estimator, data):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
-
-
-def run_r(package, call, samples, output="NULL"):
-    """For each sample, the peer's seconds and then its output; None if it is not installed."""
-    one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    # Some peers start a thread for each core they can see.
-    pin = ["taskset", "-c", str(min(os.sched_getaffinity(0)))] if shutil.which("taskset") else []
-    rscript = partial(subprocess.run, capture_output=True, text=True, env=one_thread)
-    if not shutil.which("Rscript") or rscript(["Rscript", "-e", f"library({package})"]).returncode:
-        return None
-    with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder, f"{k}.csv") for k in range(len(samples))]
-        for path, (X, y) in zip(paths, samples, strict=True):
-            header = ",".join([*(f"x{j}" for j in range(X.shape[1])), "y"])
-            np.savetxt(path, np.column_stack([X, y]), delimiter=",", header=header, comments="")
-        program = Path(folder, "peer.R")
-        program.write_text(R_PROGRAM.format(package=package, call=call, output=output))
-        lines = rscript([*pin, "Rscript", program, *paths], check=True).stdout.splitlines()
-    return np.array([line.split() for line in lines], dtype=float)
 
 
 def beside(job, package, ours, theirs):

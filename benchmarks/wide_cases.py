@@ -5,6 +5,8 @@ from scipy.signal import lfilter
 from scipy.special import expit
 from sklearn import linear_model as lm
 
+from sklearn_nglr import GoodnessOfFitTest
+
 
 def _standard(values):
     return (values - values.mean(axis=0)) / values.std(axis=0)
@@ -49,6 +51,11 @@ def draw(labels, n, p, columns, truth, rng, term="square", size=0.0):
     return lm.Lasso(0.1), X, index + noise
 
 
+def pvalue(model, X, y, n_resamples=99):
+    return GoodnessOfFitTest(model, n_resamples=n_resamples, diagnose=False).fit(X, y).pvalue_
+
+
+# Whether y is a label, the rows and features, their kind, and the kind of slopes.
 NULLS = [
     (False, 100, 90, "plain", "five"),
     (False, 100, 90, "correlated, skewed", "five"),
@@ -66,4 +73,13 @@ NULLS = [
     (True, 300, 600, "correlated, skewed", "weak"),
     (True, 300, 600, "one factor, skewed", "five"),
     (True, 500, 5000, "correlated", "five"),
+]
+
+# With the size of the missing term.
+DESIGNS = [
+    ((False, 100, 90, "plain", "five"), 0.8),
+    ((False, 100, 90, "correlated, skewed", "five"), 0.8),
+    ((False, 300, 600, "correlated", "five"), 0.4),
+    ((False, 300, 600, "one factor, skewed", "five"), 0.4),
+    ((True, 300, 600, "correlated", "five"), 1.2),
 ]

@@ -110,6 +110,11 @@ def choose_terms(model: Adapter, null: NullFit | None, sample: Sample, most: int
             f"No {'further ' * bool(terms)}term is worth adding: none clearly removes "
             f"{LEAST_GAIN:.1%} of the residual error."
         )
+    last = steps[-1].null if steps else mender.start
+    if any(view.contrast.apart for view in mender.views(last)):
+        further = replace(mender, apart=True).mend(last, 1)[0]
+        if further and (lacking := further[0].bid.candidate).apart:
+            reason += f" It needs {lacking.words}, which no term gives: use a multinomial model."
     return Choice(terms, reason, columns.formats, limits_of(terms, columns, sample.table))
 
 

@@ -243,3 +243,12 @@ def test_dependent_rows(rng):
     assert "levels lie within the groups" in str(fit(X, y, results).summary()).replace("\n", " ")
     drawn = (hard_cases.serial("AR 0.9", 150, 0, each) for each in seeds(25))
     assert_share([not MendedModel(m).fit(X, y, **more).terms_ for m, X, y, more in drawn], 0.9)
+
+
+def test_labels_that_the_plain_model_thinks_impossible_do_not_hide_a_product():
+    def is_found(rng):
+        X = rng.standard_normal((200, 3))
+        y = 2 * (X[:, 0] + X[:, 1] + X[:, 0] * X[:, 1]) > rng.logistic(size=200)
+        return "I(x0 * x1)" in MendedModel(lm.LogisticRegression()).fit(X, y).summary()
+
+    assert_share(list(map(is_found, seeds(60))), 0.9)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ _ROBUST_FEE = 0.75  # the part of its fee that a term must also pay on its rows'
 _OWN_CHANCE = 0.002  # for the last piece of an interaction, after its lower terms
 _MOST_CHANCE = 0.02  # for one candidate
 _LENGTH = 0.15  # a term of m columns counts for m ** -0.15 of its gain
+_SURPRISE = 3.0  # times the usual residual of the rarer label
 _FEW_ROWS = 200  # with so few, luck favours the terms that are less plain, and they count for less
 
 
@@ -82,6 +84,22 @@ def batches(words: Vocabulary, offers: Iterable[Offer], share: float) -> list[Ba
             values[~((sizes > 1 / _LARGEST) & (sizes < _LARGEST))] = 0
             found.append(Batch(alike, values.reshape(len(alike), size, -1), offer, chance))
     return found
+
+
+def without_surprises(residuals: Residuals) -> Residuals:
+    """Labels' residuals, with those that the fit thought all but impossible pulled in.
+
+    Pearson's squared residual is 1 / chance, where the likelihood loses only 2 log(1 / chance).
+    """
+    size = np.abs(residuals.single)
+    usual = np.median(size[size >= np.mean(size)])  # that of the rarer label
+    most = _SURPRISE * usual
+    if size.max() <= most:
+        return residuals
+    values = residuals.values * most / np.maximum(size, most)
+    if residuals.elsewhere is None:
+        values = project_off(residuals.basis, values)
+    return replace(residuals, values=values)
 
 
 def _chi_squared(residuals: Residuals, explained: Array, df: Array) -> Array:

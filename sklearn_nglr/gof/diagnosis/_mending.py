@@ -19,6 +19,7 @@ from sklearn_nglr.gof.diagnosis._judging import (
     is_no_fluke,
     needed,
     pays_for_itself,
+    without_surprises,
 )
 from sklearn_nglr.gof.families import correction_link
 from sklearn_nglr.gof.models._null_fit import NullFit
@@ -114,7 +115,8 @@ class Mender:
 
     def views(self, null: NullFit) -> list[Residuals]:
         """The residuals by which terms are compared."""
-        return list(views(null, self.filter))
+        seen = views(null, self.filter)
+        return list(map(without_surprises, seen) if null.is_two_valued else seen)
 
     @cached_property
     def leading(self) -> list[int]:

@@ -6,12 +6,22 @@ from typing import ClassVar
 import numpy as np
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr.gof._notes import Doubt, Notes
 from sklearn_nglr.gof.families._base import Family, are_whole
 from sklearn_nglr.gof.families._links import LOGIT, Link, bernoulli_variance
 
 
 class Separated(ValueError):
     """A model can tell the classes apart without error."""
+
+
+def impossible_rows(chances: Array) -> Notes:
+    """What to say if some rows' own classes were given no chance."""
+    doubt = (
+        f"{np.sum(chances <= 0):,} row(s) are of a class to which the model gives no chance at "
+        "all, and one such row refutes it. CalibratedClassifierCV would smooth its probabilities."
+    )
+    return (Doubt(doubt),) if np.any(chances <= 0) else ()
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,9 @@ class Binomial(Proportion):
     """A classifier's response, which must be 0 or 1."""
 
     draws_follow_errors: ClassVar[bool] = False
+
+    def check_fit(self, y: Array, mean: Array, n_parameters: int) -> Notes:
+        return impossible_rows(np.where(y > 0, mean, 1 - mean))
 
     def draw(self, mean: Array, errors: Array, uniforms: Array) -> Array:
         return (uniforms < mean[:, None]).astype(float)

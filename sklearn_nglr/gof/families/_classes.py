@@ -12,8 +12,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr.gof._notes import Notes
 from sklearn_nglr.gof.families._base import Family
-from sklearn_nglr.gof.families._binomial import Binomial
+from sklearn_nglr.gof.families._binomial import Binomial, impossible_rows
 from sklearn_nglr.gof.families._links import SOFTMAX, Link
 
 LEAST_CHANCE = 1e-10  # a difference of two cumulative chances is no more exact
@@ -98,6 +99,9 @@ class Classes(Family):
         for below in np.cumsum(mean, axis=1).T[:-1]:
             drawn += uniforms >= below[:, None]
         return drawn
+
+    def check_fit(self, y: Array, mean: Array, n_parameters: int) -> Notes:
+        return impossible_rows(mean[np.arange(len(y)), y.astype(int)])
 
     def check_means(self, mean: Array) -> None:
         if not (np.all(mean >= 0) and np.allclose(mean.sum(axis=1), 1, atol=1e-3)):

@@ -91,7 +91,6 @@ def test_bare_object(linear):
     [
         (RandomForestRegressor(10), "nearly interpolates"),
         (DecisionTreeRegressor(), "nearly interpolates"),
-        (lm.QuantileRegressor(quantile=0.9), "quantile"),
         (HistGradientBoostingRegressor(loss="quantile", quantile=0.2, max_iter=2), "quantile"),
         (RFE(lm.QuantileRegressor(quantile=0.9)), "quantile"),
         (FrozenEstimator(Bare()), "pass this model itself"),

@@ -197,12 +197,23 @@ class Statsmodels(Adapter):
         intercept = bool(np.any((np.ptp(design, axis=0) == 0) & (design[0] != 0)))
         return LinearForm(linear_design(design, intercept), index, anchored=held is not None)
 
+    def sparse_features(self, inputs: Inputs) -> tuple[Array, bool] | None:
+        features, model = inputs.features, self.model.model
+        # The results do not record the penalty, but only a lasso's leaves exact zeros.
+        is_lasso = kinds.is_penalised(self.model) and not np.all(self.model.params)
+        if not is_lasso or features is None or hasattr(model, "exog_infl"):
+            return None
+        constant = (np.ptp(features, axis=0) == 0) & (features[0] != 0)
+        return features[:, ~constant], bool(constant.any())
+
     def _response(self, sample: Sample) -> Any:
         return sample.y
 
     def with_terms(self, step: AddTerms, sample: Sample) -> Adapter:
         slopes = getattr(self.model.model, "k_re", 1) > 1 or getattr(self.model.model, "k_vc", 0)
-        if self.name not in REFITTED or slopes or kinds.constraints(self.model) is not None:
+        # A penalty is not recorded, and a lasso may need its own to be fitted at all.
+        held = kinds.constraints(self.model) is not None or self.sparse_features(sample)
+        if self.name not in REFITTED or slopes or held:
             return super().with_terms(step, sample)
         expressions = [term.expression for term in step.terms]
         results = refit_with(self.model, expressions, sample, self._response(sample))

@@ -11,7 +11,9 @@ from sklearn_nglr._validation import is_missing, list_names
 from sklearn_nglr.gof.data._columns import level_name
 from sklearn_nglr.gof.data._sample import Sample
 from sklearn_nglr.gof.families import Classes, multinomial, ordered
+from sklearn_nglr.gof.models.adapters._base import Adapter
 from sklearn_nglr.gof.models.adapters._statsmodels import Statsmodels
+from sklearn_nglr.gof.terms._transformer import AddTerms
 
 
 class StatsmodelsClasses(Statsmodels):
@@ -61,4 +63,12 @@ class StatsmodelsClasses(Statsmodels):
 
         if sample.offset is not None:
             raise ValueError(f"Terms cannot be added to {self.name} results with an offset.")
+        if self.name == "MNLogit":
+            return sample.y.astype(int)  # its formula takes no labels
         return Categorical.from_codes(sample.y.astype(int), self.family.labels, ordered=True)
+
+    def with_terms(self, step: AddTerms, sample: Sample) -> Adapter:
+        mended = super().with_terms(step, sample)
+        if self.name == "MNLogit":
+            mended.model.model._ynames_map = dict(enumerate(self.family.labels))
+        return mended

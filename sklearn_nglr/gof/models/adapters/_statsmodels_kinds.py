@@ -167,10 +167,14 @@ def constraints(results: Any) -> Array | None:
     return None if held is None else np.asarray(held.lhs)
 
 
+def is_penalised(results: Any) -> bool:
+    """Whether the results are those of `fit_regularized`."""
+    return any(word in type(results).__name__ for word in ("Regularized", "L1"))
+
+
 def is_plain_fit(results: Any) -> bool:
     """Whether its parameters should be the best fit of its form, with our own weights."""
     simple = type(results.model).__name__ in ("OLS", "WLS", "GLM", "Logit", "Probit", "Poisson")
-    penalised = any(word in type(results).__name__ for word in ("Regularized", "L1"))
     finished = getattr(results, "mle_retvals", None) or {}
     converged = getattr(results, "converged", True) and finished.get("converged", True)
-    return simple and not penalised and bool(converged)
+    return simple and not is_penalised(results) and bool(converged)

@@ -9,7 +9,7 @@ from sklearn_nglr.gof.models.adapters._formulas import right_side
 from sklearn_nglr.gof.models.adapters._statsmodels_design import as_frame, formula_of
 from sklearn_nglr.gof.terms._variables import quoted
 
-REFITTED: tuple[str, ...] = (
+REFITTED = (
     "OLS",
     "WLS",
     "GLM",
@@ -19,8 +19,10 @@ REFITTED: tuple[str, ...] = (
     "Probit",
     "Poisson",
     "NegativeBinomial",
+    "QuantReg",
+    "MNLogit",
+    "OrderedModel",
 )
-REFITTED += ("QuantReg", "MNLogit", "OrderedModel")
 
 
 def _own_terms(model: Any, sample: Sample, names: list[str]) -> str:

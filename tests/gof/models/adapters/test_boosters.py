@@ -49,22 +49,36 @@ def test_the_objective_gives_the_family(shares, model, family):
 
 
 @pytest.mark.parametrize(
+    ("model", "subject"),
+    [
+        *((light(objective=name), "median") for name in ("l1", "mae", "mean_absolute_error")),
+        (light(objective="quantile", alpha=0.8), "0.8 quantile"),
+        (light(app="regression_l1"), "median"),
+        (extreme(objective="reg:absoluteerror"), "median"),
+        (extreme(objective="reg:quantileerror", quantile_alpha=0.8), "0.8 quantile"),
+    ],
+)
+def test_a_quantile_objective_is_tested_on_held_out_rows(linear, model, subject):
+    X, y = linear
+    with pytest.raises(ValueError, match="FrozenEstimator"):
+        fit(X, y, model)
+    test = fit(X[75:], y[75:], FrozenEstimator(model.fit(X[:75], y[:75])))
+    assert f"the {subject} of y" in str(test.summary())
+
+
+@pytest.mark.parametrize(
     "model",
     [
-        *(light(objective=name) for name in ("l1", "mae", "mean_absolute_error", "mape")),
-        light(objective="quantile", alpha=0.9),
-        light(app="regression_l1"),
+        light(objective="mape"),
         light(reg_sqrt=True),
-        extreme(objective="reg:absoluteerror"),
-        extreme(objective="reg:quantileerror", quantile_alpha=0.9),
         extreme(objective="reg:squaredlogerror"),
         extreme(objective="binary:logitraw"),
     ],
 )
-def test_an_objective_that_is_no_mean_is_refused(shares, model):
+def test_any_other_objective_is_refused(shares, model):
     X, y = shares
     for given in (model, FrozenEstimator(model.fit(X[:75], y[:75]))):
-        with pytest.raises(ValueError, match="this test is of the mean"):
+        with pytest.raises(ValueError, match="neither a mean"):
             fit(X[75:], y[75:], given)
 
 

@@ -85,5 +85,5 @@ def test_a_constraint_is_part_of_the_form(wave, rng):
 
 
 def test_an_expectile_is_refused(wave):
-    with pytest.raises(ValueError, match="other than a mean"):
+    with pytest.raises(ValueError, match="neither a mean"):
         fit(*wave, pygam.ExpectileGAM(terms(), expectile=0.8))

@@ -70,7 +70,7 @@ def test_any_two_labels(linear):
 def test_unfit_classifiers_are_refused(linear):
     X, y = linear
     for labels, model, message in [
-        (np.digitize(y, [-1, 1]), lm.LogisticRegression(), "Only binary"),
+        (np.digitize(X[:, 0], [-1, 1]), lm.LogisticRegression(), "separate the classes"),
         (y > 0, LinearSVC(), "predict_proba"),
         (X[:, 0] > 0, lm.LogisticRegression(), "separate the two classes"),
     ]:
