@@ -80,6 +80,13 @@ class _LocalLinearReducer(SupervisedProjection):
         if not (self.screen is None or (isinstance(self.screen, str) and self.screen == "auto")):
             check_count("screen, unless 'auto' or None,", self.screen, self.n_components)
 
+    def _width(self, n: int, q: int, smoothing: float) -> float:
+        auto = self.bandwidth == "auto"
+        return auto_bandwidth(n, q) * smoothing if auto else float(self.bandwidth)
+
+    def _anchors(self, n: int) -> Array:
+        return make_rng(self.random_state).choice(n, min(n, self.n_anchors), replace=False)
+
     def _fit_columns(self, X: Array, Y: Array, step: Step, anchors: Array) -> _Fit:
         mean, scale = location_scale(X)
         standardised = (X - mean) / scale
@@ -113,9 +120,7 @@ class _LocalLinearReducer(SupervisedProjection):
         features, target = self._read(X, y)
         self._responses = RESPONSES[self.subspace].from_values(target)
         Y, (n, p), q = self._responses(target), features.shape, self.n_components
-        auto = auto_bandwidth(n, q) * self._responses.smoothing
-        self.bandwidth_ = auto if self.bandwidth == "auto" else float(self.bandwidth)
-        anchors = make_rng(self.random_state).choice(n, min(n, self.n_anchors), replace=False)
+        self.bandwidth_, anchors = self._width(n, q, self._responses.smoothing), self._anchors(n)
 
         def trial(columns: Array) -> Trial:
             fit = self._fit_columns(features[:, columns], Y, step, anchors)

@@ -91,16 +91,20 @@ def _clear_columns(
     return kept
 
 
+def most_columns(n: int, p: int, q: int, screen: int | str | None) -> int:
+    """How many of p columns the screen may keep."""
+    if not isinstance(screen, str):
+        return p if screen is None else screen
+    usual = min(max(int(n / np.log(n)), 2 * q), MAX_FEATURES)  # as R's MAVE keeps
+    return usual if p > min(MAX_FEATURES, n / 2) else p
+
+
 def screened_columns(
     X: Array, Y: Array, q: int, screen: int | str | None, fit: Callable[[Array], Trial]
 ) -> Array | slice:
     """The columns to keep for `q` directions; `fit` tries some."""
     n, p = X.shape
-    if isinstance(screen, str):
-        usual = min(max(int(n / np.log(n)), 2 * q), MAX_FEATURES)  # as R's MAVE keeps
-        most = usual if p > min(MAX_FEATURES, n / 2) else p
-    else:
-        most = p if screen is None else screen
+    most = most_columns(n, p, q, screen)
     if min(most, p) > MAX_FEATURES:
         raise ValueError(
             f"The fit would use {min(most, p)} features; the limit is {MAX_FEATURES}, since each "

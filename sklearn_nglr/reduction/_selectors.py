@@ -23,7 +23,8 @@ from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._scaling import standardise, whitener
 
 _BIC_ANCHORS = 1_000
-_SELECTION_ROWS = 20_000
+_SELECTION_ROWS, _FOLD_ROWS = 20_000, 10_000
+_BRIEF_ITERATIONS = 6  # on so many rows real directions settle by then, and surplus ones never do
 
 
 def _reducer_scores(selector: Any) -> bool:
@@ -38,14 +39,17 @@ class _Selector(SupervisedProjection):
         """The criterion for k = 1, 2, ..., and any reducers for those k fitted to all the rows."""
         raise NotImplementedError
 
-    def _fit_reducer(self, X: Array, y: Array, n_components: int) -> Any:
+    def _fit_reducer(self, X: Array, y: Array, n_components: int, brief: bool = False) -> Any:
         reducer = self._default() if self.estimator is None else self.estimator
         if not hasattr(reducer, "transform") or "n_components" not in reducer.get_params():
             raise ValueError(
                 f"{type(self).__name__} needs a transformer with an n_components parameter, such "
                 f"as OPG() or MAVE(); got {reducer!r}."
             )
-        return clone(reducer).set_params(n_components=n_components).fit(X, y)
+        reducer = clone(reducer).set_params(n_components=n_components)
+        if brief and isinstance(reducer, OPG | MAVE):
+            reducer.max_iter = min(reducer.max_iter, _BRIEF_ITERATIONS)
+        return reducer.fit(X, y)
 
     def _dimensions(self, X: Array, max_components: int) -> range:
         check_count("max_components", max_components)
@@ -305,10 +309,11 @@ class CVSelector(_Selector):
             splitter = KFold(self.cv, shuffle=True, random_state=int(rng.integers(2**31)))
         y, Y, errors = standardise(y), self._responses(y), []
         for split in splitter.split(X, y):
-            train, test = (rows[subsample(len(rows), _SELECTION_ROWS, rng)] for rows in split)
+            train, test = (rows[subsample(len(rows), _FOLD_ROWS, rng)] for rows in split)
+            brief = len(train) < len(split[0])
             fold = []
             for k in self._dimensions(X[train], self.max_components):
-                reducer = self._fit_reducer(X[train], y[train], k)
+                reducer = self._fit_reducer(X[train], y[train], k, brief)
                 Z, Z_test = (np.asarray(reducer.transform(X[rows])) for rows in (train, test))
                 fold.append(held_out_errors(Z, Y[train], Z_test, Y[test], rng))
             errors.append(fold)

@@ -1,13 +1,18 @@
 """The iterations of OPG and MAVE (Section 2.3 of the paper), on whitened features."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.smoothing._chunks import subsample
-from sklearn_nglr.smoothing._local_linear import Moments, local_moments, local_slopes
+from sklearn_nglr.smoothing._local_linear import (
+    Moments,
+    gaussian_weights,
+    local_moments,
+    local_slopes,
+)
 
 Step = Callable[[Moments, Array, float], Array]
 
@@ -81,19 +86,53 @@ def mave_step(moments: Moments, basis: Array, bandwidth: float) -> Array:
     return new_basis @ _eigen(triangle @ d)[1]
 
 
-def _descend(U: Array, Y: Array, q: int, anchors: Array) -> tuple[Array, Array]:
+def _wide_window(n: int, p: int, k: int) -> float:
+    """The bandwidth of a starting pass, whose kernel is on k of the p dimensions."""
+    return window_bandwidth(n, k, max(3 * p, n ** (4 / (4 + k)), np.sqrt(n)))
+
+
+class FirstPass(NamedTuple):
+    """OPG's pass in all dimensions. Its kernel does not depend on y, so responses can share it."""
+
+    weights: Array  # (anchors, rows), each anchor's summing to one
+    mean_x: Array  # (anchors, p)
+    inverses: Array  # (anchors, p, p), of the local covariances
+
+    @classmethod
+    def at(cls, U: Array, anchors: Array) -> Self:
+        """For these rows, of which `anchors` numbers some."""
+        n, p = U.shape
+        width = _wide_window(n, p, p)
+        moments = local_moments(U, np.empty((n, 0)), U, U[anchors], width)
+        each = moments._replace(xy=np.broadcast_to(np.eye(p), moments.xx.shape))
+        weights = gaussian_weights(U[anchors], U, width)
+        weights /= moments.mass[:, None]
+        return cls(weights, moments.mean_x, _gradients(each, np.eye(p)))
+
+    def eigen(self, U: Array, Y: Array) -> tuple[Array, Array]:
+        """The eigenvalues and vectors that it finds for these responses."""
+        Y = Y.astype(U.dtype)
+        products = self.weights @ (U[:, :, None] * Y[:, None]).reshape(len(U), -1)
+        means = self.mean_x[:, :, None] * (self.weights @ Y)[:, None]
+        return _eigen(self.inverses @ (products.reshape(means.shape) - means))
+
+
+def _descend(
+    U: Array, Y: Array, q: int, anchors: Array, first: tuple[Array, Array] | None
+) -> tuple[Array, Array]:
     """A starting basis from OPG passes in falling dimensions, and the first pass's eigenvalues."""
     rows = subsample(len(U), _DESCENT_ROWS, np.random.default_rng(0))
     centres, U, Y = U[anchors], U[rows], Y[rows]
     n, p = U.shape
-    vectors, spectra = np.eye(p), []
-    for k in (p, *(k for k in _DESCENT if q < k < p)):
-        bandwidth = window_bandwidth(n, k, max(3 * p, n ** (4 / (4 + k)), np.sqrt(n)))
-        used = centres if k == p else centres[:_DESCENT_ANCHORS]
-        moments = local_moments(U, Y, U @ vectors[:, :k], used @ vectors[:, :k], bandwidth)
-        values, vectors = _eigen(_gradients(moments, vectors[:, :k]))
-        spectra.append(values)
-    return vectors[:, :q], spectra[0]
+
+    def one_pass(basis: Array, used: Array) -> tuple[Array, Array]:
+        width = _wide_window(n, p, basis.shape[1])
+        return _eigen(_gradients(local_moments(U, Y, U @ basis, used @ basis, width), basis))
+
+    values, vectors = first or one_pass(np.eye(p), centres)
+    for k in (k for k in _DESCENT if q < k < p):
+        vectors = one_pass(vectors[:, :k], centres[:_DESCENT_ANCHORS])[1]
+    return vectors[:, :q], values
 
 
 def estimate_subspace(
@@ -106,15 +145,19 @@ def estimate_subspace(
     bandwidth: float,
     max_iter: int,
     tol: float,
+    first: tuple[Array, Array] | None = None,
 ) -> Subspace:
-    """Repeat `step`, with the kernel on the current directions, until they stop moving."""
-    basis, eigenvalues = _descend(U, Y, q, anchors)
+    """Repeat `step`, with the kernel on the current directions, until they stop moving.
+
+    `first` is what the first pass finds, if that is known.
+    """
+    basis, eigenvalues = _descend(U, Y, q, anchors, first)
     previous = np.zeros((len(basis), len(basis)))
     pace = 1.0
     for n_iter in range(1, max_iter + 1):
         Z = U @ basis
         moments = local_moments(U, Y, Z, Z[anchors], bandwidth)
-        if np.median(moments.mass) < 1.01:
+        if 2 * np.count_nonzero(moments.mass < 1.01) > len(anchors):
             raise ValueError(
                 f"bandwidth={bandwidth:g} is so small that the windows are empty. It is in "
                 "standard deviations; try 0.3 or more, or 'auto'."

@@ -55,6 +55,7 @@ def product_kernel(a: Array, b: Array, kernel: Kernel) -> Array:
 def gaussian_exponents(a: Array, b: Array, bandwidth: float) -> Array:
     """-|a_i - b_j|^2 / (2 h^2), as one matrix product."""
     a, b = a / bandwidth, b / bandwidth
-    left = np.column_stack([a, -0.5 * np.einsum("ij,ij->i", a, a), np.ones(len(a))])
-    right = np.column_stack([b, np.ones(len(b)), -0.5 * np.einsum("ij,ij->i", b, b)])
+    left, right = (np.ones((len(each), each.shape[1] + 2), b.dtype) for each in (a, b))
+    left[:, :-2], left[:, -2] = a, -0.5 * np.einsum("ij,ij->i", a, a)
+    right[:, :-2], right[:, -1] = b, -0.5 * np.einsum("ij,ij->i", b, b)
     return left @ right.T

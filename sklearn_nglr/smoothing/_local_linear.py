@@ -34,20 +34,29 @@ def _triangle(size: int) -> tuple[Array, Array, Array]:
     return i, j, full
 
 
+def gaussian_weights(anchors: Array, Z: Array, bandwidth: float) -> Array:
+    """The weight of each row of `Z` at each anchor, as (anchors, rows)."""
+    weights = gaussian_exponents(anchors, Z, bandwidth)
+    return np.exp(np.maximum(weights, _FLOOR, out=weights), out=weights)
+
+
 def local_moments(X: Array, Y: Array, Z: Array, anchors: Array, bandwidth: float) -> Moments:
-    """Moments of [X, Y] under a Gaussian kernel on `Z`, centred at each row of `anchors`."""
+    """Moments of [X, Y] under a Gaussian kernel on `Z`, centred at each row of `anchors`.
+
+    The sums are taken in the precision of `X`.
+    """
     p = X.shape[1]
     i, j, full = _triangle(1 + p + Y.shape[1])
     sums = np.zeros((len(anchors), len(i)))
     for rows in chunks(len(X), len(anchors) + len(i), most_mib=2 + len(i) / 200):
-        columns = np.vstack([np.ones(len(Y[rows])), X[rows].T, Y[rows].T])
-        weights = gaussian_exponents(anchors, Z[rows], bandwidth)
-        np.exp(np.maximum(weights, _FLOOR, out=weights), out=weights)
+        columns = np.vstack([np.ones(len(Y[rows])), X[rows].T, Y[rows].T], dtype=X.dtype)
+        weights = gaussian_weights(anchors, Z[rows].astype(X.dtype, copy=False), bandwidth)
         sums += weights @ (columns[i] * columns[j]).T
     mass = sums[:, 0].copy()
     sums /= mass[:, None]
     mean = sums[:, full[0, 1:]]
-    cov = sums[:, full[1:, 1:]] - mean[:, :, None] * mean[:, None, :]
+    cov = sums.take(full[1:, 1:], axis=1)
+    cov -= mean[:, :, None] * mean[:, None, :]
     return Moments(mass, mean[:, :p], mean[:, p:], cov[:, :p, :p], cov[:, :p, p:], cov[:, p:, p:])
 
 
@@ -86,9 +95,10 @@ class LocalLinearFit:
         m, q = self.anchors.shape
         planes = np.column_stack([self.intercepts, self.slopes.reshape(m, -1)])
         blend = np.empty((len(Z), planes.shape[1]))
-        for rows in chunks(len(Z), m):
+        for rows in chunks(len(Z), m, most_mib=1):
             exponents = gaussian_exponents(Z[rows], self.anchors, self.bandwidth)
-            weights = np.exp(np.maximum(exponents - exponents.max(axis=1, keepdims=True), _FLOOR))
+            exponents -= exponents.max(axis=1, keepdims=True)
+            weights = np.exp(np.maximum(exponents, _FLOOR, out=exponents), out=exponents)
             blend[rows] = weights @ planes / weights.sum(axis=1, keepdims=True)
         intercepts, slopes = np.split(blend.reshape(len(Z), 1 + q, -1), [1], axis=1)
         return intercepts[:, 0] + np.einsum("nq,nqr->nr", Z, slopes), slopes

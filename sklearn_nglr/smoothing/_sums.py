@@ -1,6 +1,7 @@
 """Kernel sums over all pairs of rows in linear memory: exact, or on a fine grid for many rows."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import correlate1d
@@ -12,6 +13,8 @@ from sklearn_nglr.smoothing._kernels import Kernel, product_kernel
 EXACT_ROWS = 5_000
 MAX_QUADRATIC_ROWS = 10_000
 _MAX_CELLS = 2**23
+_PIECE_ROWS = 48  # few enough to stay in the cache, and to skip most pairs that are out of reach
+_KEPT_ROWS = 1_500  # up to here the weights are kept, since a statistic takes several sums
 # Cells to a bandwidth, by dimension. The half keeps a window's edge off the grid points.
 _FINE = {1: (512.5, 64.5, 8.5), 2: (32.5, 16.5, 8.5, 4.5)}
 _COARSE = {1: 32.5, 2: 4.5}
@@ -37,16 +40,25 @@ class PairSums:
     def _weights(self, rows: slice, columns: slice) -> Array:
         return product_kernel(self._sorted[rows], self._sorted[columns], self.kernel)
 
+    def _band(self) -> Iterator[tuple[slice, slice, Array]]:
+        """The weights between different rows, a piece of the sorted rows at a time."""
+        n = len(self.points)
+        for rows in self._pieces(slice(0, n), most_mib=_PIECE_ROWS * 8 * n / 2**20):
+            near = self._near(rows)
+            weights = self._weights(rows, near)
+            np.fill_diagonal(weights[:, rows.start - near.start :], 0)
+            yield rows, near, weights
+
+    @cached_property
+    def _kept_band(self) -> list[tuple[slice, slice, Array]] | None:
+        return list(self._band()) if len(self.points) <= _KEPT_ROWS else None
+
     def others(self, values: Array, power: int = 1) -> Array:
         """Sum over j != i of K_ij^power values_j, for each column of `values`."""
         values = values[self._order]
         sums = np.empty(values.shape)
-        for rows in self._pieces(slice(0, len(values)), most_mib=4):
-            near = self._near(rows)
-            weights = self._weights(rows, near) ** power
-            own = np.arange(rows.start, rows.stop)
-            weights[own - rows.start, own - near.start] = 0
-            sums[self._order[rows]] = weights @ values[near]
+        for rows, near, weights in self._kept_band or self._band():
+            sums[self._order[rows]] = (weights if power == 1 else weights**power) @ values[near]
         return sums
 
     def twicing(self, counts: Array, values: Array) -> tuple[Array, Array]:

@@ -10,10 +10,12 @@ from helpers import assert_share
 from scipy import sparse
 from scipy.linalg import subspace_angles
 from sklearn import config_context
+from sklearn.base import clone
 from sklearn.decomposition import PCA
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_nglr import MAVE, OPG, BICSelector, CVSelector, RRESelector
+from sklearn_nglr.reduction._refits import SharedRefits
 from sklearn_nglr.reduction._subspace import mave_step, window_bandwidth
 from sklearn_nglr.smoothing._local_linear import local_moments
 
@@ -208,3 +210,20 @@ def test_bad_data(product):
         OPG().fit(X.assign(c=np.nan), y)
     with pytest.raises(ValueError, match="column 'c'"):
         OPG().fit(X.assign(c="text"), y)
+
+
+@pytest.mark.parametrize(
+    "reducer",
+    [OPG(2), OPG(whiten=True, bandwidth=0.5), MAVE(2), OPG(2, subspace="central"), RRESelector()],
+    ids=repr,
+)
+@pytest.mark.parametrize("discrete", [False, True])
+def test_shared_refits_match_separate_fits(reducer, discrete):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((300, 5)) * [1, 1, 30, 0, 1]
+    X = np.sign(X) if discrete else X
+    shared = SharedRefits.of(reducer, X)
+    for _ in range(2):
+        y = X[:, 0] + 2 * X[:, 0] * X[:, 1] + 0.3 * rng.standard_normal(300)
+        separate = clone(reducer).fit(X, y).transform(X)
+        assert np.abs(shared(y)) == pytest.approx(np.abs(separate), abs=2e-3)

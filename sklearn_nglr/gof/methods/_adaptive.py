@@ -1,8 +1,8 @@
 """The default test: a wide search of the residuals, calibrated as a whole."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.data._tables import take_rows
 from sklearn_nglr.gof.methods._problem import BAND_DRAWS, Outcome, Problem, Search, View
 from sklearn_nglr.gof.methods._statistics import zheng
-from sklearn_nglr.gof.models.adapters._reducers import project, reducer_input
+from sklearn_nglr.gof.models.adapters._reducers import project, projector, reducer_input
 from sklearn_nglr.gof.resampling._block_draws import ROW_LIMIT
 from sklearn_nglr.gof.resampling._class_draws import drawn_views
 from sklearn_nglr.gof.resampling._draws import Draws, RowDraws
@@ -40,11 +40,11 @@ def _check_windows(t: Array, bandwidth: float) -> None:
 
 
 def _reducer_look(
-    reducer: Any, features: Any, kernel: Kernel, widths: list[float] | None, draw: Array
+    projected: Callable[[Array], Array], kernel: Kernel, widths: list[float] | None, draw: Array
 ) -> Array:
     """Zheng's ratio at each width, for a draw that holds responses and then residuals."""
     y, residuals = np.split(draw, 2)
-    Z = standardise(project(reducer, features, y)[1])
+    Z = standardise(projected(y))
     widths = widths or [factor * paper_bandwidth(*Z.shape) for factor in _REDUCER_WIDTHS]
     e = residuals[:, None]
     return np.concatenate([zheng(kernel_sums(Z / width, kernel), e, e) for width in widths])
@@ -55,9 +55,10 @@ def _with_reducer(problem: Problem, written: RowDraws, so_far: Outcome) -> tuple
     rows = np.arange(len(problem.null.y))[written.rows]
     table = take_rows(problem.table, rows)
     features = reducer_input(problem.reducer, problem.schema, problem.at.x[:, rows], table)
-    look = partial(_reducer_look, problem.reducer, features, problem.kernel, problem.bandwidths)
     responses = written.responses()
     projection, Z = project(problem.reducer, features, responses[:, 0])
+    projected = projector(problem.reducer, features)
+    look = partial(_reducer_look, projected, problem.kernel, problem.bandwidths)
     samples = np.vstack([responses, written.residuals])
     observed = look(samples[:, 0])
     redone = problem.resampler.map(look, samples[:, 1:], "refitting the reducer")

@@ -18,7 +18,13 @@ from sklearn_nglr.gof.methods._statistics import (
     size_adjustment,
     standardised_ratio,
 )
-from sklearn_nglr.gof.models.adapters._reducers import has_seen, is_fixed, project, reducer_input
+from sklearn_nglr.gof.models.adapters._reducers import (
+    has_seen,
+    is_fixed,
+    project,
+    projector,
+    reducer_input,
+)
 from sklearn_nglr.gof.resampling._draws import row_draws
 from sklearn_nglr.gof.resampling._pvalues import LEVEL, bootstrap_pvalue, normal_pvalue
 from sklearn_nglr.gof.resampling._residuals import weigh
@@ -93,9 +99,9 @@ def _check_windows(Z: Array, statistic: Statistic) -> Notes:
     return ()
 
 
-def _redo(statistic: Statistic, reducer: Any, features: Any, draw: Array) -> Array:
+def _redo(statistic: Statistic, projected: Callable[[Array], Array], draw: Array) -> Array:
     y, e = np.split(draw[:, None], 2)
-    return statistic(project(reducer, features, y[:, 0])[1], y, e)[:, 0]
+    return statistic(projected(y[:, 0]), y, e)[:, 0]
 
 
 def _resample(
@@ -108,7 +114,7 @@ def _resample(
     if is_fixed(reducer):
         parts = chunks(y.shape[1], len(y), most_mib=64)
         return np.hstack([statistic(Z, y[:, part], e[:, part]) for part in parts]), draws.failures
-    redo = partial(_redo, statistic, reducer, features)
+    redo = partial(_redo, statistic, projector(reducer, features))
     redone = problem.resampler.map(redo, np.vstack([y, e]), "refitting the reducer")
     return np.column_stack(redone.results), draws.failures + redone.errors
 

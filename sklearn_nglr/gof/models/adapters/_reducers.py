@@ -1,5 +1,7 @@
 """A user's reducer: what it is given, and fitting a copy of it to one response."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from sklearn_nglr.gof.data._axes import Schema
 from sklearn_nglr.gof.data._tables import as_numbers, copy_table, frame_like
 from sklearn_nglr.gof.models.adapters._estimator import seed_parts
 from sklearn_nglr.reduction._base import SupervisedProjection
+from sklearn_nglr.reduction._refits import SharedRefits
 from sklearn_nglr.smoothing._scaling import location_scale, standardise
 
 
@@ -80,6 +83,15 @@ def project(reducer: Any, features: Any, y: Array) -> tuple[Projection, Array]:
         return fitted, Z  # orthonormal directions of standardised features, as in the paper
     scale = location_scale(Z)[1]
     return fitted._replace(scale=scale), Z / scale
+
+
+def _projected(reducer: Any, features: Any, y: Array) -> Array:
+    return project(reducer, features, y)[1]
+
+
+def projector(reducer: Any, features: Any) -> Callable[[Array], Array]:
+    """The projected rows that `project` gives for any y, up to their signs."""
+    return SharedRefits.of(reducer, features) or partial(_projected, reducer, features)
 
 
 def has_seen(reducer: Any, table: Any, y: Array) -> bool:

@@ -1,0 +1,79 @@
+"""Fitting one of our reducers to many responses on the same rows, as a bootstrap does."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import clone
+
+from sklearn_nglr._typing import Array
+from sklearn_nglr.reduction._criteria import ridge_ratios
+from sklearn_nglr.reduction._reducers import MAVE, OPG
+from sklearn_nglr.reduction._responses import RESPONSES
+from sklearn_nglr.reduction._screening import most_columns
+from sklearn_nglr.reduction._selectors import RRESelector
+from sklearn_nglr.reduction._subspace import (
+    FirstPass,
+    estimate_subspace,
+    mave_step,
+    opg_step,
+    orthonormal_columns,
+)
+from sklearn_nglr.smoothing._scaling import location_scale, whitener
+
+_CONTINUOUS = 30  # distinct values
+_MOST_WEIGHTS = 5_000_000  # anchors times rows; they are sent to every worker
+
+
+@dataclass(frozen=True)
+class SharedRefits:
+    """All of a fit that does not depend on y. A call gives `fit(X, y).transform(X)`."""
+
+    reducer: OPG | MAVE
+    selects: bool  # whether the ridge ratios choose the dimension
+    centred: Array
+    rotation: Array  # from `centred` to `U`
+    U: Array
+    anchors: Array
+    first: FirstPass
+
+    @classmethod
+    def of(cls, given: Any, X: Array) -> Self | None:
+        """None for a reducer that has nothing to share, or whose screen chooses its columns."""
+        selects = type(given) is RRESelector
+        reducer = (given.estimator or OPG()) if selects else given
+        if type(reducer) not in (OPG, MAVE):
+            return None
+        reducer, (n, p) = clone(reducer), X.shape
+        if most_columns(n, p, 1, reducer.screen) < p or n * reducer.n_anchors > _MOST_WEIGHTS:
+            return None
+        mean, scale = location_scale(X)
+        centred, anchors = X - mean, reducer._anchors(n)
+        rotation = whitener(centred / scale) / scale[:, None]
+        # Rounding would show in MAVE's small ridge, and in windows that hold one value of a column.
+        distinct = np.count_nonzero(np.diff(np.sort(X, axis=0), axis=0), axis=0)
+        single = type(reducer) is OPG and distinct[distinct > 0].min() >= _CONTINUOUS
+        U = (centred @ rotation).astype(np.float32 if single else float)
+        return cls(reducer, selects, centred, rotation, U, anchors, FirstPass.at(U, anchors))
+
+    def __call__(self, y: Array) -> Array:
+        reducer, responses = self.reducer, RESPONSES[self.reducer.subspace].from_values(y)
+        first = self.first.eigen(self.U, Y := responses(y))
+        q = (
+            int(ridge_ratios(first[0], len(y)).argmin()) + 1
+            if self.selects
+            else reducer.n_components
+        )
+        found = estimate_subspace(
+            self.U,
+            Y,
+            q,
+            step=opg_step if type(reducer) is OPG else mave_step,
+            anchors=self.anchors,
+            bandwidth=reducer._width(len(y), q, responses.smoothing),
+            max_iter=reducer.max_iter,
+            tol=reducer.tol,
+            first=first,
+        )
+        directions = self.rotation @ found.basis
+        return self.centred @ (directions if reducer.whiten else orthonormal_columns(directions))
