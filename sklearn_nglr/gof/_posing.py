@@ -57,7 +57,7 @@ def _join_copies(problem: Problem, y: Array, settings: Settings) -> tuple[Proble
         return problem, (Caution(doubt),)
     null = problem.null
     if not settings.published:
-        null = replace(null, weights=null.weights / np.bincount(copies)[copies])
+        null = null.reweighted(null.weights / np.bincount(copies)[copies])
     note = f"{repeats}, and were resampled together with them."
     return replace(problem, null=null, dependence=Clusters(copies)), (note,)
 
@@ -76,7 +76,7 @@ def _check_method(settings: Settings, sample: Sample, null: NullFit) -> None:
     if not null.family.of_mean and (settings.published or settings.reducer is not None):
         what = f"method={settings.method!r}" if settings.published else "A reducer"
         raise ValueError(
-            f"{what} is for models of a mean, and this one is of {null.family.subject}. Use "
+            f"{what} is for models of a mean, and this one predicts {null.family.subject}. Use "
             "method='adaptive', with no reducer."
         )
     if settings.published and (np.ptp(null.weights) > 0 or np.max(null.counts) > 1):

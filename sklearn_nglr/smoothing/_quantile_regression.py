@@ -12,7 +12,14 @@ _GAP = 1e-11  # the mean product of a bound's slack and its multiplier, at which
 _INSIDE = 0.9995  # a step goes this share of the way to the nearest bound
 _SPREAD_ROWS, _SPREAD_TERMS = 10_000, 8
 _CLEAR_SPREAD = 7.0  # a chi-squared; a fan that is less clear is too slight to matter
+_TAME = 0.9  # the quantile at which sizes are capped
 _LOG_FLOOR = 0.1  # of the typical distance; keeps a residual near zero from ruling its log
+
+
+def tame_size(values: Array) -> float:
+    """Their mean size, which a few wild ones do not move; 0 only if all are."""
+    sizes = np.abs(values)
+    return float(np.minimum(sizes, np.quantile(sizes, _TAME)).mean() or sizes.mean())
 
 
 def _longest_step(values: Array, changes: Array) -> float:
@@ -26,7 +33,7 @@ def quantile_fit(basis: Array, y: Array, level: float) -> Array:
     with Q'a = (1 - level) Q'1. A general solver of linear programs is hundreds of times slower.
     `slack` holds [a, 1 - a], and `parts` the residuals' [negative, positive] parts.
     """
-    scale = np.median(np.abs(y)) + 1e-6 * np.abs(y).mean()
+    scale = np.median(np.abs(y)) + 1e-6 * tame_size(y)
     if not (scale and basis.shape[1]):
         return np.zeros(len(y))
     y, signs = y / scale, np.array([[1.0], [-1.0]])
@@ -55,7 +62,7 @@ def _spread(residuals: Array, columns: Array) -> Array:
     """A factor for each row, from the lines and vees in `columns` that log|residual| follows."""
     rows = subsample(len(residuals), _SPREAD_ROWS, np.random.default_rng(0))
     size = np.abs(residuals[rows])
-    size = np.log(size + _LOG_FLOOR * np.median(size) + 1e-6 * size.mean() + 1e-300)
+    size = np.log(size + _LOG_FLOOR * np.median(size) + 1e-6 * tame_size(size) + 1e-300)
     lines = standardise(columns).clip(-2.5, 2.5)
     terms = np.hstack([lines, np.abs(lines)])
     terms -= terms[rows].mean(axis=0)
@@ -82,5 +89,5 @@ def density_at_fit(residuals: Array, columns: Array, level: float) -> Array:
     half = (0.92 * np.exp(-(z**2)) / (2 * z**2 + 1) / len(residuals)) ** (1 / 3)
     half = min(half, level, 1 - level)
     evened = np.abs(residuals) / spread
-    reach = np.quantile(evened, 2 * half) + 1e-3 * evened.mean() + 1e-100
+    reach = np.quantile(evened, 2 * half) + 1e-3 * tame_size(evened) + 1e-100
     return half / reach / spread

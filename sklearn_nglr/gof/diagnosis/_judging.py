@@ -96,10 +96,10 @@ def without_surprises(residuals: Residuals) -> Residuals:
     most = _SURPRISE * usual
     if size.max() <= most:
         return residuals
-    values = residuals.values * most / np.maximum(size, most)
-    if residuals.elsewhere is None:
-        values = project_off(residuals.basis, values)
-    return replace(residuals, values=values)
+    kept = most / np.maximum(size, most)
+    values = residuals.values * kept
+    score = values @ residuals.basis + (kept @ residuals.elsewhere() if residuals.elsewhere else 0)
+    return replace(residuals, values=values - residuals.basis @ score)
 
 
 def _chi_squared(residuals: Residuals, explained: Array, df: Array) -> Array:

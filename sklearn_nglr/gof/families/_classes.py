@@ -12,12 +12,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr._validation import list_names
 from sklearn_nglr.gof._notes import Notes
 from sklearn_nglr.gof.families._base import Family
 from sklearn_nglr.gof.families._binomial import Binomial, impossible_rows
 from sklearn_nglr.gof.families._links import SOFTMAX, Link
 
 LEAST_CHANCE = 1e-10  # a difference of two cumulative chances is no more exact
+_FEWEST_ROWS = 5  # of a class that is searched
 
 
 class Contrast(NamedTuple):
@@ -55,7 +57,7 @@ class Classes(Family):
         return self.entries[:0]
 
     @abstractmethod
-    def contrasts(self, slopes: Array, chances: Array) -> list[Contrast]:
+    def contrasts(self, y: Array, slopes: Array, chances: Array) -> list[Contrast]:
         """Those that are searched, the plainest first."""
 
     @abstractmethod
@@ -116,10 +118,20 @@ class Multinomial(Classes):
     def entries(self) -> Array:
         return np.eye(len(self.labels))[1:]
 
-    def contrasts(self, slopes: Array, chances: Array) -> list[Contrast]:
-        each = list(zip(np.eye(len(self.labels)), self.labels, strict=True))
-        each = each[1:] if len(each) == 2 else each  # which mirror each other
-        return [Contrast(vector, label, 1 / len(each)) for vector, label in each]
+    def contrasts(self, y: Array, slopes: Array, chances: Array) -> list[Contrast]:
+        each = np.flatnonzero(~self._rare(y, chances))
+        each = each[-1:] if len(self.labels) == 2 else each  # which mirror each other
+        return [Contrast(np.eye(len(self.labels))[k], self.labels[k], 1 / len(each)) for k in each]
+
+    def _rare(self, y: Array, chances: Array) -> Array:
+        """The classes whose few rows would look so extreme by chance as to hide all else."""
+        counts = np.maximum(self.indicators(y).sum(axis=0), chances.sum(axis=0).round())
+        return counts < min(_FEWEST_ROWS, counts.max())
+
+    def check_fit(self, y: Array, mean: Array, n_parameters: int) -> Notes:
+        rare = [self.labels[k] for k in np.flatnonzero(self._rare(y, mean))]
+        note = f"Class {list_names(rare)} has under {_FEWEST_ROWS} rows, and was not searched."
+        return super().check_fit(y, mean, n_parameters) + (note,) * bool(rare)
 
     def slopes(self, index: Array, chances: Array) -> Array:
         return np.eye(len(self.labels)) - chances[:, None]
@@ -143,7 +155,7 @@ class Ordered(Classes):
     def thresholds(self) -> Array:
         return np.eye(len(self.labels) - 1)
 
-    def contrasts(self, slopes: Array, chances: Array) -> list[Contrast]:
+    def contrasts(self, y: Array, slopes: Array, chances: Array) -> list[Contrast]:
         common, m = self.entries[0], len(self.labels) - 1
         information = np.einsum("ika,ik,ikb->ab", slopes, chances, slopes, optimize=True)
         # A slope may drift from the first threshold to the last, or differ at one of them.

@@ -10,10 +10,11 @@ from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._notes import Doubt, Notes
 from sklearn_nglr.gof.families._base import Family
 from sklearn_nglr.smoothing._least_squares import orthonormalise
-from sklearn_nglr.smoothing._quantile_regression import density_at_fit, quantile_fit
+from sklearn_nglr.smoothing._quantile_regression import density_at_fit, quantile_fit, tame_size
 
 _ON_FIT = 1e-6  # of the mean distance: a fit passes through as many rows as it has parameters
 _LEAST_BEYOND, _EACH_PARAMETER = 10, 2  # rows that must be expected on the thinner side
+_WILD = 1e3  # times the mean distance
 _MOST_TIED = 0.05  # the share of further rows that may lie on the fit
 _COARSE = 0.1  # the chance of the one value of y at the quantile, from which its steps show
 
@@ -21,7 +22,7 @@ _COARSE = 0.1  # the chance of the one value of y at the quantile, from which it
 def _sides(y: Array, fit: Array) -> Array:
     """1 above the fit, -1 below it, and 0 on it."""
     gaps = y - fit
-    return np.sign(gaps) * (np.abs(gaps) > _ON_FIT * np.abs(gaps).mean())
+    return np.sign(gaps) * (np.abs(gaps) > _ON_FIT * tame_size(gaps))
 
 
 @dataclass(frozen=True)
@@ -114,4 +115,10 @@ class Quantile(Family):
     ) -> tuple[Array, Array]:
         basis = orthonormalise(design, weights)[0]
         fit = index + quantile_fit(basis, weights * (y - index), self.level) / weights
+        # The solver's precision is relative to the largest gap, whose size does not matter.
+        if np.abs(y - fit).max() > (most := _WILD * tame_size(y - fit)) > 0:
+            fit = (
+                fit
+                + quantile_fit(basis, weights * (y - fit).clip(-most, most), self.level) / weights
+            )
         return fit, fit

@@ -52,7 +52,7 @@ class ClassFit(NullFit):
     @cached_property
     def contrasts(self) -> list[Contrast]:
         """Those that are searched."""
-        return self.family.contrasts(self.slopes, self.mean)
+        return self.family.contrasts(self.y, self.slopes, self.mean)
 
     @cached_property
     def blocks(self) -> list[tuple[Array, Array]]:
@@ -73,6 +73,11 @@ class ClassFit(NullFit):
         kept = values > _DEPENDENT * values.max(initial=0)
         return vectors[:, kept] / np.sqrt(values[kept])
 
+    @property
+    def gradient(self) -> Array:
+        """The log likelihood's, in the whitened parameters."""
+        return self.weights @ (self.design * (self.scores @ self.entries.T)) @ self.whitener
+
     def spread(self, by_index: Array) -> Array:
         """Weighted scores in the indices (rows, m) as those in the whitened parameters."""
         return (self.design * (by_index @ self.entries.T) * self.weights[:, None]) @ self.whitener
@@ -85,8 +90,7 @@ class ClassFit(NullFit):
         """Fisher's scoring, with its steps halved until they gain."""
         fit = replace(self, mean=self.family.link.mean(self.index))
         for _ in range(_MAX_STEPS):
-            gradient = fit.weights @ (fit.design * (fit.scores @ fit.entries.T))
-            score, before = gradient @ fit.whitener, fit.losses.sum()
+            score, before = fit.gradient, fit.losses.sum()
             if score @ score <= _CONVERGED:
                 break
             tries = (fit._moved(fit.whitener @ score / 2**k) for k in range(_MAX_STEPS))
@@ -108,6 +112,10 @@ class ClassFit(NullFit):
             design=np.hstack([self.design, np.tile(columns, len(entries))]),
             entries=np.vstack([self.entries, np.repeat(entries, columns.shape[1], axis=0)]),
         )
+
+    def reweighted(self, weights: Array) -> Self:
+        changed = super().reweighted(weights)
+        return changed._best() if self.blocks and not self.refit else changed
 
     def widened(self, columns: Array, apart: bool = False) -> Self:
         if not apart:

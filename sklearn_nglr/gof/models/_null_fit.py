@@ -22,6 +22,7 @@ class Selection(NamedTuple):
 
     features: Array
     chosen: Array
+    rows: float  # how many independent ones the sample is worth
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +98,10 @@ class NullFit:
             refit=None,
             selection=None,
         )
+
+    def reweighted(self, weights: Array) -> Self:
+        """With other weights. The residuals are projected on them, which stands for a refit."""
+        return replace(self, weights=weights)
 
     def linearised(self, rows: Array) -> Self:
         """The null at some rows, as a form that is linear on the scale of its link."""

@@ -18,6 +18,7 @@ from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.models._subject import Subject, choose_subject
 from sklearn_nglr.gof.models.adapters import Adapter, Estimator, Target
 
+_ROWS_A_CLASS = 5  # with fewer, a column could match y's classes by chance
 _NOTABLE_SHRINKAGE = 0.02  # of the residual variance
 
 
@@ -88,13 +89,23 @@ def class_numbers(model: Adapter, y: Any, classes: Array | None, n_rows: int) ->
     return np.argmax(read_column(y, "y", n_rows)[:, None] == classes, axis=1).astype(float)
 
 
+def _is_copy(values: Array, y: Array) -> bool:
+    """Whether a column is y, or the labels of which y holds the numbers."""
+    if values.dtype != object:
+        return values[0] == y[0] and np.array_equal(values, y)
+    if not np.array_equal(values == values[0], y == y[0]):
+        return False
+    pairs = set(zip(values.tolist(), y.tolist(), strict=True))
+    return len(pairs) == len(set(values.tolist())) == len(set(y.tolist())) <= len(y) / _ROWS_A_CLASS
+
+
 def response_columns(model: Adapter, columns: Columns, y: Array) -> list[int]:
     """The columns that hold y, as when a formula's whole frame is passed."""
     on_the_left = model.response_names(columns.names)
     return [
         j
         for j, values in enumerate(columns.values)
-        if columns.names[j] in on_the_left or (values[0] == y[0] and np.array_equal(values, y))
+        if columns.names[j] in on_the_left or _is_copy(values, y)
     ]
 
 
@@ -124,7 +135,7 @@ def _shrinkage_notes(null: NullFit) -> Notes:
         return ()
     return (
         f"An unpenalised fit of the same form removes {1 - best / own:.0%} of "
-        f"{null.family.loss_name}. That gap is not counted as misfit.",
+        f"{null.family.loss_name} that the model leaves. That gap is not counted as misfit.",
     )
 
 
@@ -155,7 +166,7 @@ def model_notes(model: Adapter, null: NullFit) -> Notes:
             "one. On other rows, error in its parameters counts as misfit.",
         )
     if model.transforms_target:
-        notes += ("The model transforms y, so its mean is tested on the transformed scale.",)
+        notes += ("The model transforms y, so it is tested on the transformed scale.",)
     if model.target is Target.ROBUST and not null.at_best_fit:
         doubt = (
             f"{model.name}'s loss does not target the mean. With skewed noise the p-value can be "

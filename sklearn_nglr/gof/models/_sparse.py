@@ -28,18 +28,34 @@ _START, _MOST, _GUARDS = 0.3, 0.45, 0.12  # features for each row: on the path, 
 _ROUNDS, _BATCH = 30, 10  # of adding features, and how many at once
 _BEYOND_DOUBT = 0.001  # the chance that the screen lets in a feature of a right model
 _PAIRED, _ALL_PAIRED = 6, 600  # chosen features whose products are guarded; features, if screened
+_LIKELIEST = 2  # features that are searched if none is clear
+_TYPICAL_FEATURES = 200  # enough for an average
 _DENSE = 4.0  # standard errors by which the other features together may seem to matter
 
 
-def usable_rows(null: NullFit) -> float:
+def _usable_rows(null: NullFit) -> float:
     """The rows, or for labels twice those of the rarer one."""
     rarer = min(np.sum(null.y == null.y.min()), np.sum(null.y == null.y.max()))
     return float(2 * rarer if null.is_two_valued else len(null.y))
 
 
-def is_wide(null: NullFit, n_features: int) -> bool:
+def design_effect(y: Array, features: Array, groups: Array | None, time: Array | None) -> float:
+    """How many dependent rows tell as much of a typical feature's slope as one independent row."""
+    if groups is None and time is not None:  # stretches of time are nearly independent
+        moments = np.unique(time, return_inverse=True)[1]
+        groups = moments // int(np.sqrt(moments.max() + 1))
+    if groups is None:
+        return 1.0
+    some = features[:, :: 1 + features.shape[1] // _TYPICAL_FEATURES]
+    scores = standardise(some) * standardise(y)[:, None]
+    scores -= scores.mean(axis=0)
+    together = sum(np.sum(np.bincount(groups, score) ** 2) for score in scores.T)
+    return max(float(together / (np.sum(scores**2) + 1e-300)), 1.0)
+
+
+def is_wide(null: NullFit, n_features: int, effect: float) -> bool:
     """Whether a fit to so many features would cost the test much of its power."""
-    return null.family.of_mean and n_features > max(_FEW, WIDE * usable_rows(null))
+    return null.family.of_mean and n_features > max(_FEW, WIDE * _usable_rows(null) / effect)
 
 
 def _weighed(null: NullFit) -> tuple[Array, Array, Array]:
@@ -60,15 +76,17 @@ def _chi_squared(features: Array, gain: Array, basis: Array, targets: Array) -> 
     return found
 
 
-def _pruned(columns: Array, response: Array, kept: int, least: float, known: bool) -> Array:
+def _pruned(
+    columns: Array, response: Array, kept: int, least: float, known: bool, effect: float = 1.0
+) -> Array:
     """Which columns stay, if the weakest goes until all are clear. The first `kept` always do."""
     inverse = np.linalg.inv(columns.T @ columns + 1e-8 * np.eye(columns.shape[1]))
     slopes = inverse @ (columns.T @ response)
     rss, stays = np.sum((response - columns @ slopes) ** 2), np.ones(len(slopes), dtype=bool)
     while len(free := np.flatnonzero(stays[kept:]) + kept):
         rises = slopes[free] ** 2 / inverse[free, free]
-        j, rise = free[rises.argmin()], rises.min()
-        if (rise if known else (len(columns) - stays.sum()) * np.log1p(rise / rss)) > least:
+        j, rise, df = free[rises.argmin()], rises.min(), len(columns) / effect - stays.sum()
+        if (rise / effect if known else df * np.log1p(rise / rss)) > least:
             break
         sweep = inverse[:, j] / inverse[j, j]
         slopes, inverse = slopes - sweep * slopes[j], inverse - np.outer(sweep, inverse[j])
@@ -76,13 +94,17 @@ def _pruned(columns: Array, response: Array, kept: int, least: float, known: boo
     return stays[kept:]
 
 
-def _choose(empty: NullFit, features: Array, least: float) -> tuple[NullFit, Array]:
+def _choose(empty: NullFit, features: Array, least: float, effect: float) -> tuple[NullFit, Array]:
     """The clear features, by stepwise choice from the start of a lasso's path; and their fit."""
-    rows, fit, chosen = usable_rows(empty), empty, np.empty(0, dtype=int)
+    rows, fit, chosen = _usable_rows(empty) / effect, empty, np.empty(0, dtype=int)
     gain, basis, residuals = _weighed(empty)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of features that are copies of each other
-        steps = {"max_iter": min(int(_START * rows), 150), "copy_X": False, "return_path": False}
+        steps = {
+            "max_iter": int(np.clip(_START * rows, 1, 150)),
+            "copy_X": False,
+            "return_path": False,
+        }
         added = lars_path(project_off(basis, features * gain[:, None]), residuals, **steps)[1]
     for turn in range(_ROUNDS):
         tried = np.r_[chosen, added].astype(int)
@@ -90,7 +112,7 @@ def _choose(empty: NullFit, features: Array, least: float) -> tuple[NullFit, Arr
         columns = np.hstack([empty.design, features[:, tried]]) * gain[:, None]
         working = fit.root * fit.residuals + gain * (fit.index - empty.index)
         stays = _pruned(
-            columns, working, empty.design.shape[1], least, fit.is_two_valued and turn > 0
+            columns, working, empty.design.shape[1], least, fit.is_two_valued and turn > 0, effect
         )
         if turn and set(tried[stays]) == set(chosen):
             break
@@ -103,7 +125,7 @@ def _choose(empty: NullFit, features: Array, least: float) -> tuple[NullFit, Arr
         gain, basis, residuals = _weighed(fit)
         scores = _chi_squared(features, gain, basis, residuals[:, None])[:, 0]
         added = np.argsort(-scores)[: max(min(_BATCH, int(_MOST * rows) - len(chosen)), 0)]
-        added = added[scores[added] > least / 2]
+        added = added[scores[added] > least * effect / 2]
     return fit, chosen
 
 
@@ -111,7 +133,7 @@ def _tame(features: Array) -> Array:
     return standardise(standardise(features).clip(-2, 2))
 
 
-def _screened(fit: NullFit, features: Array, chosen: Array) -> Array:
+def _screened(fit: NullFit, features: Array, chosen: Array, effect: float) -> Array:
     """Features with no clear slope, whose square or product is in the residuals beyond doubt."""
     (n, p), (gain, _, residuals) = features.shape, _weighed(fit)
     residuals = standardise(residuals.clip(-3, 3) * gain)
@@ -127,10 +149,10 @@ def _screened(fit: NullFit, features: Array, chosen: Array) -> Array:
         found.append(np.max([squares, strongest] / chdtri(1, _BEYOND_DOUBT / 2 / tries), axis=0))
     strength = np.concatenate(found)
     best = np.argsort(-strength)[:_BATCH]
-    return best[strength[best] > 1]
+    return best[strength[best] > effect]
 
 
-def _guards(fit: NullFit, features: Array, searched: Array, least: float) -> Array:
+def _guards(fit: NullFit, features: Array, searched: Array, least: float, rows: float) -> Array:
     """Features that follow the plainest shapes, for which their weak slopes could be taken."""
     gain, basis, _ = _weighed(fit)
     lines, index = _tame(features[:, searched]).T, _tame(fit.index)
@@ -139,7 +161,7 @@ def _guards(fit: NullFit, features: Array, searched: Array, least: float) -> Arr
     shapes = project_off(basis, shapes * gain[:, None])
     shapes *= np.sqrt(len(shapes)) / (np.linalg.norm(shapes, axis=0) + 1e-9)
     follows = _chi_squared(features, gain, basis, shapes).max(axis=1)
-    best = np.argsort(-follows)[: int(_GUARDS * usable_rows(fit))]
+    best = np.argsort(-follows)[: int(_GUARDS * rows)]
     return best[follows[best] > least + 2 * np.log(shapes.shape[1])]
 
 
@@ -152,21 +174,31 @@ def _seems_dense(fit: NullFit, features: Array) -> bool:
     return bool(totals[0] > totals[1:].mean() + _DENSE * totals[1:].std())
 
 
-def sparse_fit(standing: NullFit, given: Array, intercept: bool, offset: Array | float) -> NullFit:
-    """The best fit of a linear form in the clear ones of the `given` features."""
+def sparse_fit(
+    standing: NullFit, given: Array, intercept: bool, offset: Array | float, effect: float
+) -> NullFit:
+    """The best fit of a linear form in the clear ones of the `given` features.
+
+    `effect` is the design effect.
+    """
     design, zeros = linear_design(given, intercept), np.zeros(len(given))
     constant, features = design[:, : int(intercept)], design[:, int(intercept) :]
     level = standing.family.link.index(standing.y.mean(keepdims=True)) - np.mean(offset)
     empty = standing.fitted(constant.copy(), zeros + offset + level * intercept, offset)
-    least = float(chdtri(1, _CLEAR / features.shape[1]))
-    fit, chosen = _choose(empty, features, least)
-    searched = np.r_[chosen, np.setdiff1d(_screened(fit, features, chosen), chosen)]
-    held = np.r_[searched[len(chosen) :], _guards(fit, features, searched, least)]
+    least, rows = float(chdtri(1, _CLEAR / features.shape[1])), _usable_rows(empty) / effect
+    fit, chosen = _choose(empty, features, least, effect)
+    searched = np.r_[chosen, np.setdiff1d(_screened(fit, features, chosen, effect), chosen)]
+    if not len(searched):  # a search of nothing would pass any model
+        gain, basis, residuals = _weighed(fit)
+        searched = np.argsort(-_chi_squared(features, gain, basis, residuals[:, None])[:, 0])[
+            :_LIKELIEST
+        ]
+    held = np.r_[searched[len(chosen) :], _guards(fit, features, searched, least, rows)]
     with suppress(Separated):
         fit = fit.widened(features[:, held].T)
     doubt = Doubt(
         "The truth does not seem sparse. Many weak slopes then count as noise, which costs power, "
         "and can pass for misfit if the features are skewed or depend on each other."
     )
-    dense = len(chosen) >= int(_MOST * usable_rows(fit)) or _seems_dense(fit, features)
-    return replace(fit, selection=Selection(given, searched), notes=(doubt,) * dense)
+    dense = len(chosen) >= int(_MOST * rows) or (effect == 1 and _seems_dense(fit, features))
+    return replace(fit, selection=Selection(given, searched, rows), notes=(doubt,) * dense)

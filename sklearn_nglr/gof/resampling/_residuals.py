@@ -109,8 +109,9 @@ def _of_contrast(null: ClassFit, contrast: Contrast) -> Residuals:
     shared = null.information @ contrast.vector
     spread = np.sqrt(np.maximum(shared @ contrast.vector, _LEAST_INFORMATION))
     gain, root = np.sqrt(null.weights) * spread, np.sqrt(null.weights) / spread
-    values = root * (null.scores @ contrast.vector)
-    basis = null.spread(shared) / gain[:, None]
+    own, basis = root * (null.scores @ contrast.vector), null.spread(shared) / gain[:, None]
+    # What is left of the gradient would be a huge score for a term that the model nearly has.
+    values = own - basis @ null.gradient
     return Residuals(
         values=values,
         root=root,
@@ -122,7 +123,7 @@ def _of_contrast(null: ClassFit, contrast: Contrast) -> Residuals:
         counts=1.0,
         filter=NO_FILTER,
         contrast=contrast,
-        elsewhere=lambda: null.spread(null.scores) - basis * values[:, None],
+        elsewhere=lambda: null.spread(null.scores) - basis * own[:, None],
     )
 
 

@@ -157,3 +157,27 @@ def test_class_weights_are_no_misfit(modes):
 def test_what_is_for_a_mean_is_refused(modes, settings, message):
     with pytest.raises(ValueError, match=message):
         fit(*modes, LogisticRegression(), **settings)
+
+
+def test_copies_of_rows_are_no_misfit():
+    def pvalue(rng):
+        y, rows = rng.integers(3, size=100), np.r_[:100, :12]
+        X = rng.standard_normal((100, 2)) + 2 * np.eye(3, 2)[y]
+        return fit(X[rows], y[rows], LogisticRegression(), n_resamples=19, diagnose=False).pvalue_
+
+    assert_level(list(map(pvalue, seeds(120))))
+
+
+def test_a_class_of_one_row_hides_nothing(modes):
+    X, y = modes
+    test = fit(X, np.r_[["boat"], y[1:]], LogisticRegression())
+    assert test.findings_[0].description == "curvature in c, for class rail"
+    assert "'boat' has under 5 rows" in notes(test)
+    assert test.effect_size_interval_[1] < 3 * test.effect_size_
+
+
+def test_the_labels_left_in_the_table_are_not_searched(modes):
+    X, y = modes
+    frame = X.assign(mode=y, k=np.searchsorted(MODES, y))
+    test = fit(frame, frame.k, smf.mnlogit("k ~ a + b + c", frame).fit(disp=0))
+    assert_same(test, fit(X, y, LogisticRegression()), 0.02)

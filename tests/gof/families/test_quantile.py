@@ -82,3 +82,9 @@ def test_a_rejection_of_rounded_responses_is_explained():
     X = rng.uniform(-2, 2, (2000, 1))
     with pytest.warns(GoodnessOfFitWarning, match="move in steps"):
         fit(X, np.round(X[:, 0] + 0.2 * rng.standard_normal(2000)), quantile(0.5))
+
+
+def test_the_size_of_an_outlier_does_not_matter(bow_tie):
+    X, y = bow_tie
+    far, wild = (fit(X, y.mask(y.index == 0, size), quantile()) for size in (1e3, 1e10))
+    assert_same(far, wild, 0.05)

@@ -1,5 +1,6 @@
 """Lassos with about as many features as rows, or more."""
 
+import re
 import tracemalloc
 from itertools import cycle
 
@@ -20,8 +21,9 @@ from helpers import (
     seeds,
 )
 from sklearn import linear_model as lm
+from sklearn.compose import make_column_transformer
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler
 
 from sklearn_nglr import MendedModel
 from sklearn_nglr.gof.models._sparse import _pruned
@@ -61,6 +63,35 @@ def test_the_penalty_and_its_tuning_do_not_matter(wide):
         sm.OLS(y, sm.add_constant(X)).fit_regularized(alpha=0.3),
     ):
         assert_same(test, fit(X, y, model))
+
+
+def test_a_monotone_step_leaves_the_same_columns_idle(wide):
+    X, y = wide
+    test = fit(np.exp(X), y, make_pipeline(FunctionTransformer(np.log), lm.Lasso(0.1)))
+    assert "197 columns were not searched" in notes(test)
+
+
+@pytest.mark.parametrize("kind", [int, str])
+def test_a_factors_weak_levels_are_no_misfit(kind):
+    rng = np.random.default_rng(0)
+    codes, x = rng.integers(110, size=500), rng.standard_normal(500)
+    X = pd.DataFrame({"code": codes.astype(kind), "x": x})
+    encode = make_column_transformer((OneHotEncoder(), ["code"]), remainder="passthrough")
+    y = x + rng.standard_normal(110)[codes] + rng.standard_normal(500)
+    test = fit(X, y, make_pipeline(encode, lm.Lasso(0.002)))
+    assert test.pvalue_ > 0.05
+    assert all(finding.features != ("code",) for finding in test.findings_)
+
+
+def test_the_noise_of_clusters_chooses_few_features():
+    def count(rng):
+        groups = np.repeat(np.arange(80), 4)
+        X = rng.standard_normal((80, 200))[groups] + 0.3 * rng.standard_normal((320, 200))
+        y = 2 * X[:, :3].sum(axis=1) + rng.standard_normal(80)[groups]
+        test = fit(X, y, lm.Lasso(0.1), groups=groups, diagnose=False)
+        return int(re.search(r"in the (\d+) of", notes(test))[1])
+
+    assert 3 <= np.mean(list(map(count, seeds(10)))) < 4
 
 
 def test_a_lasso_is_mended(wide):

@@ -16,7 +16,7 @@ from sklearn_nglr.gof.data._tables import copy_table
 from sklearn_nglr.gof.families import Classes, Family, of_labels, undeclared
 from sklearn_nglr.gof.models._class_fit import standing_null
 from sklearn_nglr.gof.models._null_fit import NullFit
-from sklearn_nglr.gof.models._sparse import is_wide, sparse_fit
+from sklearn_nglr.gof.models._sparse import design_effect, is_wide, sparse_fit
 from sklearn_nglr.gof.terms._transformer import AddTerms
 
 
@@ -216,8 +216,10 @@ class Adapter:
     def best_fit(self, sample: Sample, standing: NullFit) -> NullFit | None:
         """The best fit of its form, with derivatives; None if the form is not known."""
         offset = 0.0 if sample.offset is None else sample.offset
-        if (sparse := self.sparse_features(sample)) and is_wide(standing, sparse[0].shape[1]):
-            return sparse_fit(standing, *sparse, offset)
+        if sparse := self.sparse_features(sample):
+            effect = design_effect(standing.y, sparse[0], sample.groups, sample.time)
+            if is_wide(standing, sparse[0].shape[1], effect):
+                return sparse_fit(standing, *sparse, offset, effect)
         if (form := self.linear_form(sample)) is None:
             return None
         index = standing.family.shifted(form.index, offset)
