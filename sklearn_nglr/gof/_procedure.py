@@ -10,7 +10,7 @@ from sklearn_nglr.gof._settings import Settings
 from sklearn_nglr.gof.data._axes import Schema
 from sklearn_nglr.gof.data._sample import Sample
 from sklearn_nglr.gof.diagnosis._alternative import Alternative
-from sklearn_nglr.gof.diagnosis._effect_size import Effect, measure_effect
+from sklearn_nglr.gof.diagnosis._effect_size import NO_SIGN, Effect, measure_effect
 from sklearn_nglr.gof.diagnosis._kernel_regression import KernelRegression
 from sklearn_nglr.gof.diagnosis._mending import Mender
 from sklearn_nglr.gof.diagnosis._noise import describe_noise, scatter_notes
@@ -116,6 +116,8 @@ def _alternative(
 def _diagnose(problem: Problem, outcome: Outcome, settings: Settings) -> tuple[Ranking, Effect]:
     blocks = problem.dependence.blocks
     mender = Mender.of(problem.null, problem.columns, problem.schema, problem.at, blocks)
+    if outcome.pvalue > NO_SIGN and not (settings.published or problem.bandwidths):
+        mender = replace(mender, plain=True)  # no term will be advised
     ranking = rank_findings(problem, outcome, mender)
     if problem.bandwidths:
         mender = replace(mender, bandwidths=problem.bandwidths)

@@ -13,6 +13,7 @@ _INSIDE = 0.9995  # a step goes this share of the way to the nearest bound
 _SPREAD_ROWS, _SPREAD_TERMS = 10_000, 8
 _CLEAR_SPREAD = 7.0  # a chi-squared; a fan that is less clear is too slight to matter
 _TAME = 0.9  # the quantile at which sizes are capped
+_FURTHEST = 30  # times the mean distance; an outlier says no more of the spread
 _LOG_FLOOR = 0.1  # of the typical distance; keeps a residual near zero from ruling its log
 
 
@@ -61,7 +62,7 @@ def quantile_fit(basis: Array, y: Array, level: float) -> Array:
 def _spread(residuals: Array, columns: Array) -> Array:
     """A factor for each row, from the lines and vees in `columns` that log|residual| follows."""
     rows = subsample(len(residuals), _SPREAD_ROWS, np.random.default_rng(0))
-    size = np.abs(residuals[rows])
+    size = np.minimum(np.abs(residuals[rows]), _FURTHEST * tame_size(residuals[rows]))
     size = np.log(size + _LOG_FLOOR * np.median(size) + 1e-6 * tame_size(size) + 1e-300)
     lines = standardise(columns).clip(-2.5, 2.5)
     terms = np.hstack([lines, np.abs(lines)])

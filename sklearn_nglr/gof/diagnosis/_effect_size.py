@@ -20,7 +20,7 @@ from sklearn_nglr.smoothing._chunks import subsample
 _MOST_TERMS = 10  # as many as MendedModel adds
 _CELLS, _MOST_ROWS = 4_000_000, 100_000  # on which the share is measured; more would not move it
 _LUCK = 0.6  # of its fee: about what the best of many terms gains from noise alone
-_NO_SIGN = 0.25  # a p-value of the default test
+NO_SIGN = 0.25  # a p-value of the default test
 _UNSEEN = 2  # terms that did not pay, and that the interval allows to be real
 
 
@@ -98,7 +98,7 @@ def measure_effect(problem: Problem, mender: Mender, pvalue: float) -> Effect:
     for earlier, step in zip([mender.start, *(step.null for step in kept)], kept, strict=False):
         gain = max(loss(earlier) - loss(step.null), 0) / loss(mender.start)
         by_column += gain * mender.shares(step.bid.candidate)
-    if pvalue > _NO_SIGN:  # whatever the terms gained, a few wild rows gave it
+    if pvalue > NO_SIGN:  # whatever the terms gained, a few wild rows gave it
         size, kept = 0.0, kept if problem.bandwidths else []
     # Where the test cannot rule out a right model, neither may the interval.
     low = size - margin if pvalue <= LEVEL else 0

@@ -80,6 +80,7 @@ class Mender:
     at: Coordinates
     blocks: Array
     bandwidths: list[float] | None = None
+    plain: bool = False  # whether only the plainest terms are offered, which is far quicker
     in_columns: bool = False  # whether the index must be written in the table's own columns
     apart: bool = True  # whether the thresholds of ordered classes may get slopes of their own
     filter: Filter = NO_FILTER  # without it, a slow column would be credited with serial noise
@@ -163,7 +164,8 @@ class Mender:
     @cached_property
     def _usual(self) -> tuple[list[int], list[tuple[int, ...]]]:
         singles = self.leading[:_SINGLES]
-        return singles, subsets(singles[:_PAIRED], 2) + subsets(singles[:_TRIPLED], 3)
+        triples = [] if self.plain else subsets(singles[:_TRIPLED], 3)
+        return singles, subsets(singles[:_PAIRED], 2) + triples
 
     @cached_property
     def _fixed(self) -> list[Batch]:
@@ -171,6 +173,8 @@ class Mender:
 
     def offered(self, null: NullFit, keys: Sequence[Key] | None, adapting: bool) -> list[Batch]:
         """The terms that adapt to `null`'s residuals, or the others; only for `keys`, if given."""
+        if adapting and self.plain:
+            return []
         singles, sets = self._usual
         if keys is None:
             return self._written(null, singles, sets, adapting) if adapting else self._fixed
@@ -198,6 +202,7 @@ class Mender:
             residuals=self.filter.adjoint(residuals.values) * gain,
             gain=gain,
             index=self._index,
+            plain=self.plain,
             bandwidths=self.bandwidths,
         )
 

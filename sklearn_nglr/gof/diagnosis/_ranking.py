@@ -1,8 +1,8 @@
 """From the search's evidence to findings: one for each fault, each judged after those above it."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -82,13 +82,6 @@ def _group(problem: Problem, search: Search) -> dict[Key, list[Member]]:
     return groups
 
 
-def _largest(members: Iterable[Member], done: Array) -> Array:
-    largest = np.full(len(done), -np.inf)
-    for family, term in members:
-        np.maximum(largest, family.values[term], out=largest)
-    return largest[done]
-
-
 def _suspects(problem: Problem, search: Search, cleared: list[Key]) -> list[_Suspect]:
     """The strongest keys with their step-down p-values, then the columns of the first."""
     groups = {key: found for key, found in _group(problem, search).items() if key not in cleared}
@@ -96,8 +89,11 @@ def _suspects(problem: Problem, search: Search, cleared: list[Key]) -> list[_Sus
     top = [key for key in keys[:_FINDINGS] if np.isfinite(_strength(groups[key]))]
     if not top:
         return []
-    rest = _largest((member for key in keys[len(top) :] for member in groups[key]), search.done)
-    pvalues = step_down_pvalues([_largest(groups[key], search.done) for key in top], rest)
+    weaker = [values[term] for key in keys[len(top) :] for (values, *_), term in groups[key]]
+    rest = reduce(np.maximum, [*weaker, *(each.rest for each in search.evidence)])
+    ranked = [np.max([values[term] for (values, *_), term in groups[key]], axis=0) for key in top]
+    rest = np.broadcast_to(rest, search.done.shape)[search.done]
+    pvalues = step_down_pvalues([largest[search.done] for largest in ranked], rest)
     found = [_Suspect(k, _lead(groups[k]), float(p)) for k, p in zip(top, pvalues, strict=True)]
     columns = found[0].lead.columns
     if (sizes := found[0].lead.loadings) is not None:

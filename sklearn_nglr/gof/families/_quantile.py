@@ -14,7 +14,7 @@ from sklearn_nglr.smoothing._quantile_regression import density_at_fit, quantile
 
 _ON_FIT = 1e-6  # of the mean distance: a fit passes through as many rows as it has parameters
 _LEAST_BEYOND, _EACH_PARAMETER = 10, 2  # rows that must be expected on the thinner side
-_WILD = 1e3  # times the mean distance
+_WILD, _PASSES = 1e3, 10  # times the mean distance; and fits that may move toward such a row
 _MOST_TIED = 0.05  # the share of further rows that may lie on the fit
 _COARSE = 0.1  # the chance of the one value of y at the quantile, from which its steps show
 
@@ -114,11 +114,12 @@ class Quantile(Family):
         self, design: Array, y: Array, weights: Array, index: Array, offset: Array | float
     ) -> tuple[Array, Array]:
         basis = orthonormalise(design, weights)[0]
-        fit = index + quantile_fit(basis, weights * (y - index), self.level) / weights
-        # The solver's precision is relative to the largest gap, whose size does not matter.
-        if np.abs(y - fit).max() > (most := _WILD * tame_size(y - fit)) > 0:
-            fit = (
-                fit
-                + quantile_fit(basis, weights * (y - fit).clip(-most, most), self.level) / weights
-            )
+        fit = index
+        for _ in range(_PASSES):
+            # Only a far row's side matters, and its distance would cost the solver its precision.
+            gaps, most = y - fit, _WILD * tame_size(y - fit)
+            step = quantile_fit(basis, weights * gaps.clip(-most, most), self.level) / weights
+            fit = fit + step
+            if np.all(np.abs(step[np.abs(gaps) > most]) < most / 2):
+                break
         return fit, fit

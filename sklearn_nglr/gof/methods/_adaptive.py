@@ -112,7 +112,7 @@ def adaptive_test(problem: Problem) -> Outcome:
     if problem.reducer is not None:
         along_projection, outcome = _with_reducer(problem, draws.written(), outcome)
         evidence.append(along_projection)
-    largest = np.max([found.values.max(axis=0) for found in evidence], axis=0)
+    largest = np.max([found.largest for found in evidence], axis=0)
     done = ~np.isnan(largest)
     if np.isinf(largest[0]):
         note = (

@@ -23,6 +23,7 @@ from sklearn_nglr.gof.resampling._draws import (
     projected_draws,
     row_draws,
 )
+from sklearn_nglr.gof.resampling._folded_draws import FoldedDraws, can_fold
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._residuals import Residuals
 from sklearn_nglr.smoothing._chunks import chunks, subsample
@@ -38,6 +39,7 @@ class BlockDraws:
     """Draws kept as the multipliers of blocks."""
 
     in_blocks: ClassVar[bool] = True
+    dtype: ClassVar[type] = np.float32
     batch_mib: ClassVar[float] = 64.0  # every batch of features costs a pass over the rows
     failures: tuple[str, ...] = ()
 
@@ -132,7 +134,9 @@ class BlockDraws:
 def quickest_draws(
     null: NullFit, observed: Residuals, dependence: Dependence, resampler: Resampler
 ) -> Draws:
-    """Draws in blocks where there are many rows and no refit, and otherwise row by row."""
-    if len(null.y) <= ROW_LIMIT or null.refit or not dependence.in_blocks:
-        return row_draws(null, observed, dependence, resampler)
-    return BlockDraws(null, observed, dependence, resampler)
+    """Draws in blocks or folds where there are many rows and no refit; else row by row."""
+    if len(null.y) > ROW_LIMIT and dependence.in_blocks and not null.refit:
+        return BlockDraws(null, observed, dependence, resampler)
+    if can_fold(null, observed, dependence, resampler.n_resamples):
+        return FoldedDraws(null, observed, dependence, resampler)
+    return row_draws(null, observed, dependence, resampler)

@@ -30,6 +30,7 @@ class Draws(Protocol):
     """What a search needs of the resamples, however they are kept."""
 
     in_blocks: ClassVar[bool]  # if so, rows are read in random order, and `written` has only some
+    dtype: ClassVar[type]  # the precision in which features are wanted
     batch_mib: ClassVar[float]  # how many features to score at once
 
     @property
@@ -52,6 +53,22 @@ class Draws(Protocol):
         """At least these resamples, row by row."""
 
 
+def own_covariance(scaled: Array, bases: Array, gram: Array) -> tuple[Array, Array]:
+    """F P diag(s^2) P F' for each term, and A = F Q; from `scaled` = F * s (terms, size, rows).
+
+    F holds the features times g, P = I - Q Q' takes out what the model can fit, and the other
+    arguments are `RowDraws.bases`. F P is never formed: with C = F diag(s^2) Q,
+
+        F P diag(s^2) P F' = F diag(s^2) F' - H - H',   H = (C - A G / 2) A'.
+    """
+    count, size, n = scaled.shape
+    fitted, crossed = np.hsplit(scaled.reshape(-1, n) @ bases, 2)
+    left = (crossed - fitted @ gram / 2).reshape(count, size, -1)
+    fitted = fitted.reshape(left.shape)
+    overlap = left @ fitted.swapaxes(1, 2)
+    return scaled @ scaled.swapaxes(1, 2) - overlap - overlap.swapaxes(1, 2), fitted
+
+
 @dataclass(frozen=True, kw_only=True)
 class RowDraws:
     """Draws written out at all or some of the rows."""
@@ -67,6 +84,7 @@ class RowDraws:
     failures: tuple[str, ...] = ()
 
     in_blocks: ClassVar[bool] = False
+    dtype: ClassVar[type] = np.float64
     batch_mib: ClassVar[float] = 2.0  # batches of this size stay in the cache
 
     @property
@@ -104,7 +122,7 @@ class RowDraws:
         return self.dependence.noise_covariance(self.errors)
 
     @cached_property
-    def _bases(self) -> tuple[Array, Array]:
+    def bases(self) -> tuple[Array, Array]:
         """[Q / s, Q * s] (rows, 2k), and G = Q' diag(s^2) Q."""
         basis, spread = self.observed.basis[self.rows], self._noise[0][:, None]
         scaled = basis * spread
@@ -115,23 +133,11 @@ class RowDraws:
         return np.divide(self.residuals, self._noise[0][:, None], dtype=np.float32)
 
     def _covariance(self, scaled: Array) -> Array:
-        """F P V P F' for each term, from `scaled` = F * s (terms, size, rows).
-
-        F holds the features times g, P = I - Q Q' takes out what the model can fit, and
-        V = diag(s^2) + M'M is the noise's covariance. F P is never formed: with A = F Q and
-        C = F diag(s^2) Q, both (size, k),
-
-            F P diag(s^2) P F' = F diag(s^2) F' - H - H',   H = (C - A G / 2) A'
-            F P M'             = F M' - A (M Q)'.
-        """
-        count, size, n = scaled.shape
-        (spread, members), (bases, gram) = self._noise, self._bases
-        flat = scaled.reshape(-1, n)
-        fitted, crossed = np.split((flat @ bases).reshape(count, size, -1), 2, axis=2)
-        overlap = (crossed - fitted @ gram / 2) @ fitted.swapaxes(1, 2)
-        covariance = scaled @ scaled.swapaxes(1, 2) - overlap - overlap.swapaxes(1, 2)
+        """That of `own_covariance`, and the part M'M of the noise's: F P M' = F M' - A (M Q)'."""
+        (covariance, fitted), (spread, members) = own_covariance(scaled, *self.bases), self._noise
         if members is not None:
-            sums = (members.multiply(1 / spread) @ flat.T).T.reshape(count, size, -1)
+            flat = scaled.reshape(-1, scaled.shape[2])
+            sums = (members.multiply(1 / spread) @ flat.T).T.reshape(*scaled.shape[:2], -1)
             sums -= fitted @ (members @ self.observed.basis[self.rows]).T
             covariance += sums @ sums.swapaxes(1, 2)
         return covariance

@@ -5,6 +5,7 @@ look is a set of atoms that are judged together. Evidence is on the scale of -lo
 standardised score t, plus the log of the share of the search that the atom is given.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ from sklearn_nglr.gof.families import Contrast
 from sklearn_nglr.gof.terms._candidates import Key, apart_key
 
 ATOM_COST = 0.7  # neighbouring atoms overlap, so m of them cost only as much as m ** 0.7 tries
-_ABSORBED = 1e-9  # an atom that the model itself can fit keeps less than this of its variance
+# An atom that the model itself can fit keeps less than this of its variance; by bytes of precision.
+_ABSORBED = {8: 1e-9, 4: 1e-5}
 _ROUNDING = 1e-5  # of scores in single precision
 
 
@@ -56,6 +58,12 @@ class Evidence(NamedTuple):
     values: Array  # (terms, draws)
     keys: list[Key]  # terms with one key make one finding
     lead: Callable[[int], Lead]
+    rest: Array | float = -np.inf  # in each draw, the largest of weaker terms that were not kept
+
+    @property
+    def largest(self) -> Array:
+        """That of any term, in each draw."""
+        return np.maximum(self.values.max(axis=0), self.rest)
 
     def within(self, view: int, contrast: Contrast) -> "Evidence":
         """As a part of the search of several contrasts."""
@@ -68,7 +76,8 @@ class Evidence(NamedTuple):
             own = found(term)
             return own._replace(view=view, kind="thresholds" if contrast.apart else own.kind)
 
-        return Evidence(self.values + np.log(contrast.share), keys, lead)
+        share = np.log(contrast.share)
+        return Evidence(self.values + share, keys, lead, self.rest + share)
 
 
 def single_look(kind: str) -> list[Look]:
@@ -102,9 +111,10 @@ def _squared_scores(
     plain = atoms.shape[0] == atoms.shape[1] == np.count_nonzero(atoms) == np.trace(atoms)
     spread = covariance if plain else atoms.T @ covariance @ atoms
     variance = np.diagonal(spread, axis1=1, axis2=2)
-    alive = variance > _ABSORBED * n_rows * np.abs(atoms).max(axis=0) ** 2
+    alive = variance > _ABSORBED[covariance.itemsize] * n_rows * np.abs(atoms).max(axis=0) ** 2
     scale = (alive / np.sqrt(np.where(alive, variance, 1)))[:, :, None]
-    squares = scale * scores if plain else (scale * atoms.T) @ scores
+    factors = (scale if plain else scale * atoms.T).astype(scores.dtype)
+    squares = factors * scores if plain else factors @ scores
     squares *= squares
     return squares, spread * scale * scale.swapaxes(1, 2)
 
@@ -114,7 +124,7 @@ def weigh_looks(
 ) -> Weighed:
     """Evidence from scores (terms, basis size, draws) and their covariance for each term."""
     terms, _, draws = scores.shape
-    total, best = np.full((terms, draws), -np.inf), np.full(terms, -np.inf)
+    total, best = np.full((terms, draws), -np.inf, scores.dtype), np.full(terms, -np.inf)
     best_look, best_atom = np.zeros(terms, dtype=int), np.zeros(terms, dtype=int)
     for number, look in enumerate(looks):
         if number == 0 or look.atoms is not looks[number - 1].atoms:
@@ -124,8 +134,9 @@ def weigh_looks(
         if look.energy:
             evidence = energy_evidence(squares.sum(axis=1), correlation)
         else:
-            evidence = squares.max(axis=1) / 2 - ATOM_COST * np.log(squares.shape[1])
-        evidence += np.log(look.share)
+            evidence = squares.max(axis=1) / 2
+            evidence -= ATOM_COST * math.log(squares.shape[1])
+        evidence += math.log(look.share)
         evidence[~correlation.any(axis=(1, 2))] = -np.inf
         better = evidence[:, 0] > best
         best_look[better], best_atom[better] = number, squares[better, :, 0].argmax(axis=1)

@@ -13,6 +13,16 @@ from sklearn_nglr.smoothing._chunks import chunks
 Basis = Callable[[Array, Rows], Array]  # (terms' axes, rows) -> (terms, basis size, rows)
 
 _CACHED_ROWS = 2_000  # beyond about this many the residuals leave the cache, so batches grow
+_MOST_TERMS, _KEPT_TERMS = 600, 100  # of more, only the strongest could become findings
+
+
+def _strongest(pieces: list[tuple[Array, ...]]) -> tuple[list[tuple[Array, ...]], Array]:
+    """The terms with the most observed evidence, and the others' largest in each draw."""
+    joined = list(map(np.concatenate, zip(*pieces, strict=True)))
+    kept = np.sort(np.argsort(-joined[1][:, 0], kind="stable")[:_KEPT_TERMS])
+    strongest = tuple(each[kept] for each in joined)
+    joined[1][kept] = -np.inf
+    return [strongest], joined[1].max(axis=0)
 
 
 def score_terms(
@@ -30,12 +40,16 @@ def score_terms(
     if not len(axes):
         return
     draws, n, size = space.draws, len(space.index), len(looks[0].atoms)
-    pieces = []
+    pieces: list[tuple[Array, ...]] = []
+    rest = np.full(draws.n_draws, -np.inf)
     for batch in chunks(len(axes), size * draws.width, draws.batch_mib * (1 + n / _CACHED_ROWS)):
         scores, covariance = draws.scores(partial(basis, axes[batch]))
-        pieces.append(weigh_looks(scores, covariance, n, looks, combine))
-    values, best_looks, best_atoms = map(np.concatenate, zip(*pieces, strict=True))
-    values += np.log(share / len(axes))
+        pieces.append((axes[batch], *weigh_looks(scores, covariance, n, looks, combine)))
+        if sum(len(piece[0]) for piece in pieces) > _MOST_TERMS:
+            pieces, weaker = _strongest(pieces)
+            rest = np.maximum(rest, weaker)
+    each = np.log(share / len(axes))
+    axes, values, best_looks, best_atoms = map(np.concatenate, zip(*pieces, strict=True))
     keys = list(map(tuple, space.schema.owners[axes].tolist()))
 
     def lead(term: int) -> Lead:
@@ -46,4 +60,4 @@ def score_terms(
 
         return Lead(look.kind, keys[term], pattern, bandwidth=look.bandwidth, plain=size == 1)
 
-    yield Evidence(values, list(keys), lead)
+    yield Evidence(values + each, list(keys), lead, rest + each)

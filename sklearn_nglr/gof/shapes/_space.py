@@ -32,7 +32,7 @@ class Space:
     def t(self) -> Array:
         """The evened axes (axes, rows), laid out for the way in which the draws read them."""
         # Blocks read rows in random order, so each row's axes are packed into one cache line.
-        return np.asfortranarray(self.at.t, dtype=np.float32) if self.draws.in_blocks else self.at.t
+        return np.asarray(self.at.t, self.draws.dtype, order="F" if self.draws.in_blocks else "K")
 
     @cached_property
     def leading(self) -> Array:

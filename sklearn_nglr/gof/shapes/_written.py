@@ -70,7 +70,7 @@ def curve_offers(
         counts = sorted(
             {int(np.clip(_KNOTS_A_BANDWIDTH / h, 1, min(most, 40))) for h in brief.bandwidths}
         )
-    for count in counts:
+    for count in [] if brief.plain else counts:
         splines = [(key, line, _spline(words, line, count)) for key, line in lines]
         if brief.bandwidths:  # a few hinges alone could not draw a smooth bend
             splines = [(key, f, [words.raised(f, "square"), *s]) for key, f, s in splines]
@@ -88,12 +88,12 @@ def curve_offers(
             0.85 if skewed else 0.99,
             [term(*each[:2], "the square of {}", each[2]) for each in squares],
         )
-        if not skewed:
+        if not (skewed or brief.plain):
             yield offer(
                 0.9,
                 [term(k, f, "a cubic in {}", s, words.raised(f, "cube")) for k, f, s in squares],
             )
-    for step in (False, True):
+    for step in () if brief.plain else (False, True):
         found = [
             c for key, line in lines for c in hinge_terms(words, kind, key, line, _HINGES, step)
         ]

@@ -19,4 +19,5 @@ class Brief:
     residuals: Array  # times the gain, so that a column's sum with them is its score
     gain: Array
     index: Factor | None  # the model's own, if it can be written
+    plain: bool  # whether a line, a log, a square, a product or a category will do
     bandwidths: list[float] | None = None

@@ -8,9 +8,11 @@ from sklearn.linear_model import LinearRegression, LogisticRegression, PoissonRe
 
 from sklearn_nglr.gof.resampling import _block_draws, _draws
 from sklearn_nglr.gof.resampling._dependence import Clusters, Dependence
+from sklearn_nglr.gof.resampling._folded_draws import FoldedDraws
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._residuals import weigh
 from sklearn_nglr.gof.resampling._serial import Series
+from sklearn_nglr.gof.shapes import _scoring
 from sklearn_nglr.smoothing._least_squares import project_off
 
 
@@ -56,6 +58,26 @@ def test_block_sums_equal_the_same_draws_row_by_row(rng, grouped):
     )
     assert fast[0] == pytest.approx(plain[0], abs=1e-3)
     assert np.einsum("tkk->tk", fast[1]) == pytest.approx(np.einsum("tkk->tk", plain[1]), rel=0.25)
+
+
+def test_folded_scores_equal_the_same_draws_row_by_row(rng):
+    X = rng.standard_normal((701, 3))
+    folded = draws_of(null_of(PoissonRegressor(), X, rng.poisson(np.exp(X[:, 0]))), FoldedDraws)
+    features = np.stack([X.T**2, np.sin(X.T)])
+    fast, plain = (d.scores(lambda rows: features.copy()) for d in (folded, folded.written()))
+    assert fast[0] == pytest.approx(plain[0], abs=1e-3)
+    assert fast[1] == pytest.approx(plain[1], abs=1e-2)
+    apart = np.corrcoef(folded.written().residuals.T)[np.triu_indices(21, 1)]
+    assert np.abs(apart).max() < 0.4
+
+
+def test_dropping_weak_terms_changes_no_pvalue(curved, monkeypatch):
+    whole = fit(*curved)
+    monkeypatch.setattr(_scoring, "_MOST_TERMS", 3)
+    monkeypatch.setattr(_scoring, "_KEPT_TERMS", 2)
+    pruned = fit(*curved)
+    assert pruned.null_distribution_ == pytest.approx(whole.null_distribution_)
+    assert pruned.findings_[0] == whole.findings_[0]
 
 
 def test_working_memory_and_diagnosis_change_no_pvalue(linear):
