@@ -13,11 +13,29 @@ import numpy as np
 import subspaces
 from common import markdown
 from peers import run_r
+from scipy import sparse
 from scipy.linalg import subspace_angles
-from sklearn.linear_model import LinearRegression
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import (
+    Lasso,
+    LinearRegression,
+    LogisticRegression,
+    QuantileRegressor,
+    Ridge,
+)
+from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
 
-from sklearn_nglr import MAVE, OPG, BICSelector, CVSelector, GoodnessOfFitTest, RRESelector
+from sklearn_nglr import (
+    MAVE,
+    OPG,
+    BICSelector,
+    CurveRegressor,
+    CVSelector,
+    GoodnessOfFitTest,
+    MendedModel,
+    RRESelector,
+)
 
 
 def sample(n, p, seed=0, surface=False):
@@ -29,19 +47,20 @@ def sample(n, p, seed=0, surface=False):
     return X, X.sum(axis=1) / np.sqrt(p) + rng.standard_normal(n)
 
 
+def timed(job):
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
 def seconds(estimator, data, repeats=1):
     """The median time of a fit."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        estimator.fit(*data)
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
+    return float(np.median([timed(partial(estimator.fit, *data)) for _ in range(repeats)]))
 
 
-def peak_bytes(estimator, data):
+def peak_bytes(job):
     tracemalloc.start()
-    estimator.fit(*data)
+    job()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
@@ -103,56 +122,126 @@ def tests_beside_r(quick):
             yield [*beside(job, "SpeTestNP", ours, theirs), ""]
 
 
-def growth(quick):
-    shrink = 20 if quick else 1
-    jobs = [
-        (repr(kind), kind, 100_000)
-        for kind in (OPG(2), MAVE(2), RRESelector(), BICSelector(), CVSelector())
-    ]
+class Job(NamedTuple):
+    """A fit, as a function of the number of rows."""
+
+    estimator: object
+    rows: int
+    response: Callable = lambda y: y
+    arguments: Callable = lambda n: {}
+
+    def at(self, n):
+        X, y = sample(n, 6, surface=True)
+        return partial(self.estimator.fit, X, self.response(y), **self.arguments(n))
+
+
+def curve(x, a, b):
+    return a * x[:, 0] + b * np.exp(b * x[:, 1] / 9)
+
+
+class Unknown(Ridge):
+    """A smooth model whose form the test must find by refits."""
+
+
+def growth_jobs():
+    test, plain = GoodnessOfFitTest, LinearRegression()
+    reducers = [OPG(2), MAVE(2), RRESelector(), BICSelector(), CVSelector()]
+    reducers += [MAVE(2, subspace="central"), OPG(2, screen=3)]
+    jobs = {f"`{reducer!r}`": Job(reducer, 20_000) for reducer in reducers}
     for method in ("nglr_bc", "nglr", "gwz"):
-        for q in (1, 2):
-            test = GoodnessOfFitTest(LinearRegression(), method=method, reducer=OPG(q))
-            jobs.append((f"{method}, q = {q}", test, 10_000))
-    for name, estimator, n in jobs:
-        few, many = (sample(rows // shrink, 6, surface=True) for rows in (n, 10 * n))
-        before, after = seconds(estimator, few), seconds(estimator, many)
-        # Tracing slows the selectors, whose peak is that of their final fit.
-        traced = not isinstance(estimator, BICSelector | CVSelector)
-        memory = (
-            f"{peak_bytes(estimator, many) / peak_bytes(estimator, few):.1f}x" if traced else ""
-        )
-        yield [
-            name,
-            f"{len(few[1]):,}",
-            f"{before:.2f} s",
-            f"{after:.2f} s",
-            f"{after / before:.1f}x",
-            memory,
-        ]
+        jobs[f"`{method}`"] = Job(test(plain, method=method, reducer=OPG(2)), 10_000)
+    return jobs | {
+        "default test": Job(test(plain), 20_000),
+        "`groups`": Job(test(plain), 20_000, arguments=lambda n: {"groups": np.arange(n) // 5}),
+        "`time`": Job(test(plain), 2_000, arguments=lambda n: {"time": np.arange(n)}),
+        '`noise="model"`': Job(test(plain, noise="model"), 20_000),
+        "an unknown smooth model": Job(test(Unknown()), 20_000),
+        "a curve": Job(test(CurveRegressor(curve)), 20_000),
+        "three classes": Job(test(LogisticRegression()), 10_000, lambda y: np.digitize(y, [0, 1])),
+        "a frozen quantile": Job(test(frozen_quantile()), 20_000),
+        "`MendedModel`": Job(MendedModel(plain), 20_000),
+    }
+
+
+def frozen_quantile():
+    model = QuantileRegressor(quantile=0.8, alpha=0)
+    return FrozenEstimator(model.fit(*sample(300, 6, seed=1, surface=True)))
+
+
+def growth(quick):
+    for name, job in growth_jobs().items():
+        few, many = (job.at(rows // (20 if quick else 1)) for rows in (job.rows, 10 * job.rows))
+        before, after = timed(few), timed(many)
+        memory = peak_bytes(many) / peak_bytes(few)
+        yield [name, f"{job.rows:,}", f"{before:.2f} s", f"{after / before:.1f}x", f"{memory:.1f}x"]
 
 
 def largest(quick):
-    for n, p in [(20_000, 10)] if quick else [(1_000_000, 10), (2_000, 200)]:
-        data, test = sample(n, p), GoodnessOfFitTest(LinearRegression())
-        ours, least_squares = seconds(test, data), seconds(LinearRegression(), data, 5)
-        peak = peak_bytes(test, data)
-        memory = f"{peak / 2**20:,.0f} MiB, {peak / data[0].nbytes:.1f}x `X`"
-        yield [f"{n:,} by {p}", f"{ours:.1f} s", f"{ours / least_squares:.0f}x", memory]
+    test, lasso = GoodnessOfFitTest(LinearRegression()), GoodnessOfFitTest(Lasso(0.1))
+    jobs = [(test, 20_000, 10)] if quick else [(test, 1_000_000, 10), (test, 2_000, 200)]
+    for estimator, n, p in [*jobs, (lasso, 300, 600), (lasso, 500, 5_000)]:
+        X, y = sample(n, p)
+        if estimator is lasso:
+            y = y + X[:, :5].sum(axis=1)
+        ours, own = (seconds(each, (X, y), 5) for each in (estimator, estimator.estimator))
+        peak = peak_bytes(partial(estimator.fit, X, y))
+        yield [
+            f"`{estimator.estimator!r}`, {n:,} by {p:,}",
+            f"{ours:.2f} s",
+            f"{ours / own:.0f}x",
+            f"{peak / 2**20:,.0f} MiB, {peak / X.nbytes:.1f}x `X`",
+        ]
+
+
+def reducers(quick):
+    test = partial(
+        GoodnessOfFitTest, LinearRegression(), n_resamples=99 if quick else 999, verbose=None
+    )
+    X, y = right = sample(500, 10)
+    ours, plain = seconds(test(reducer=OPG()), right, 3), seconds(test(), right, 3)
+    yield ["`reducer=OPG()`, a right model", f"{ours:.1f} s", f"{ours / plain:.1f}x the plain test"]
+    published = {"method": "nglr_bc", "calibration": "bootstrap"}
+    for name, reducer, settings in [
+        ("`reducer=OPG()`, a wrong model", OPG(), {}),
+        ("`nglr_bc` with a bootstrap", RRESelector(), published),
+    ]:
+        # A pipeline hides the reducer, which is then fitted afresh to each resample.
+        ours, apart = (
+            seconds(test(reducer=each, **settings), (X, y + X[:, 0] * X.sum(axis=1) / 2))
+            for each in (reducer, make_pipeline(reducer))
+        )
+        yield [name, f"{ours:.1f} s", f"{apart / ours:.1f}x as fast as separate fits"]
+    data = sample(5_000 if quick else 100_000, 6, surface=True)
+    ours, one = seconds(CVSelector(), data), seconds(MAVE(2), data, 3)
+    yield [f"`CVSelector`, {len(data[1]):,} rows", f"{ours:.1f} s", f"{ours / one:.0f} MAVE fits"]
 
 
 def under_cap():
-    """Run the largest jobs with their address space capped at 2 GiB."""
+    """Run the largest jobs, and those beyond each limit, with the address space capped at 2 GiB."""
     import resource
 
     resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
-    for method, n, p in [
-        ("adaptive", 10**6, 10),
-        ("adaptive", 2000, 200),
-        ("nglr", 10**5, 6),
-        ("fzz", 10**4, 4),
+    test = partial(GoodnessOfFitTest, LinearRegression())
+    many_zeros = sparse.random_array((20_000, 20_000), density=1e-4, format="csr")
+    for name, estimator, data, arguments in [
+        ("default test", test(), sample(10**6, 10), {}),
+        ("default test", test(), sample(2000, 200), {}),
+        ("`nglr`", test(method="nglr"), sample(10**5, 6), {}),
+        ("`fzz`", test(method="fzz"), sample(10**4, 4), {}),
+        ("`fzz`", test(method="fzz"), sample(20_000, 4), {}),
+        ("a million resamples", test(n_resamples=10**6), sample(20_000, 4), {}),
+        ("ten million resamples", test(n_resamples=10**7), sample(10, 1), {}),
+        ("`time`", test(), sample(200_000, 4), {"time": np.arange(200_000)}),
+        ("sparse `X`", test(), (many_zeros, np.arange(20_000.0)), {}),
+        ("`OPG(screen=None)`", OPG(screen=None), sample(1000, 400), {}),
     ]:
-        test = GoodnessOfFitTest(LinearRegression(), method=method)
-        yield [method, f"{n:,} by {p}", f"{seconds(test, sample(n, p)):.1f} s"]
+        start, result = time.perf_counter(), "runs"
+        try:
+            estimator.fit(*data, **arguments)
+        except ValueError:
+            result = "is refused"
+        shape = "{:,} by {:,}".format(*data[0].shape)
+        yield [name, shape, result, f"{time.perf_counter() - start:.1f} s"]
 
 
 PARTS = {
@@ -161,9 +250,10 @@ PARTS = {
         lambda quick: [*reducers_beside_r(quick), *tests_beside_r(quick)],
     ),
     "central": (["problem", "ours", "peer", "ratio", "subspace error"], central_beside_r),
-    "largest": (["default test", "time", "over one least squares fit", "extra memory"], largest),
-    "growth": (["job", "rows", "time", "at 10x the rows", "time ratio", "memory ratio"], growth),
-    "cap": (["under a 2 GiB cap", "rows by features", "time"], lambda quick: under_cap()),
+    "largest": (["default test", "time", "over the model's own fit", "extra memory"], largest),
+    "reducers": (["job", "time", "ratio"], reducers),
+    "growth": (["job", "rows", "time", "time at 10x the rows", "memory at 10x"], growth),
+    "cap": (["under a 2 GiB cap", "table", "result", "time"], lambda quick: under_cap()),
 }
 
 

@@ -32,13 +32,14 @@ from sklearn_nglr.gof.resampling._resampler import Resampler
 class GoodnessOfFitTest(AroundModel):
     """Test whether a regression has the right form, and find where and by how much it has not.
 
-    The null hypothesis is that the mean of `y` has the model's form for some parameters. Rows
-    must be independent unless `groups` or `time` is given; the noise may be skewed or uneven.
+    The null hypothesis is that the mean of `y`, its quantile or the chances of its classes have the
+    model's form for some parameters. Rows must be independent unless `groups` or `time` is given;
+    the noise may be skewed or uneven.
 
     Parameters
     ----------
     estimator : object
-        A scikit-learn regressor, binary classifier or pipeline, or a model of glum, pyGAM, LightGBM
+        A scikit-learn regressor, classifier or pipeline, or a model of glum, pyGAM, LightGBM
         or XGBoost, fitted or not: a copy is fitted and its form is tested. Also statsmodels and
         lmfit results. A ``FrozenEstimator`` fitted on other rows, any other object with
         ``predict``, or "precomputed" predictions are tested as they stand. It is never changed.
@@ -92,7 +93,8 @@ class GoodnessOfFitTest(AroundModel):
     n_failed_resamples_ : int
         Resamples whose refit raised an error.
     effect_size_ : float
-        Share of the residual variance that mending the model would remove on new rows.
+        Share of the residual variance that mending the model would remove on new rows. For several
+        classes it is of the log loss, and for a quantile of the pinball loss.
     effect_size_interval_ : tuple of float
         Its 95% interval.
     misfit_by_feature_ : ndarray of shape (n_features,)
@@ -188,7 +190,8 @@ class GoodnessOfFitTest(AroundModel):
         offset : array-like of shape (n_samples,), default=None
             A known part of the mean, on the scale of the link, such as the log of an exposure.
         predictions : array-like of shape (n_samples,), default=None
-            The predicted means, where `estimator` is "precomputed".
+            The predicted means, where `estimator` is "precomputed"; or a column of chances for each
+            class, in sorted order.
         **params : dict
             Other arguments of the model's ``fit``, repeated in every refit. Under metadata routing
             the model must ask for them.
@@ -209,7 +212,13 @@ class GoodnessOfFitTest(AroundModel):
         validate_data(self, X, skip_check_array=True)
         verbose = None if self.verbose is None else bool(self.verbose)
         resampler = Resampler(self.n_resamples, make_rng(self.random_state), self.n_jobs, verbose)
-        report = run_test(model, sample, settings, resampler)
+        try:
+            report = run_test(model, sample, settings, resampler)
+        except MemoryError as error:
+            raise MemoryError(
+                f"The test of {len(sample.y):,} rows with {self.n_resamples:,} resamples ran out of "
+                "memory. Lower n_resamples, or use fewer rows or columns."
+            ) from error
         self._classes = sample.classes
         self._has_offset = sample.offset is not None and not sample.own_rows
         self._row_params = report.model.predicts_with(sample)

@@ -27,6 +27,7 @@ from sklearn_nglr.gof.resampling._trial_refits import probe
 from sklearn_nglr.reduction._fitted_to_y import fitted_to
 
 _FEW_ROWS = 30  # the level is measured from here up
+_PACKED_ROWS = 100_000  # beyond this, memory matters more than the last digits of the axes
 
 
 def _searched(
@@ -110,7 +111,7 @@ def pose(
         table=sample.table,
         columns=columns,
         schema=schema,
-        at=schema.place(columns.values),
+        at=schema.place(columns.values, len(null.y) > _PACKED_ROWS and not settings.published),
         null=null,
         exact=exact,
         dependence=dependence,

@@ -22,7 +22,8 @@ class Kernel(NamedTuple):
 
 
 def _parabola(u: Array) -> Array:
-    return np.maximum(1 - u * u, 0)
+    values = u * u
+    return np.maximum(np.subtract(1, values, out=values), 0, out=values)
 
 
 KERNELS = {

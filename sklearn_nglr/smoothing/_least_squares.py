@@ -7,7 +7,7 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.smoothing._chunks import chunks
-from sklearn_nglr.smoothing._scaling import standardise
+from sklearn_nglr.smoothing._scaling import location_scale
 
 _DEPENDENT = 1e-10  # a singular value below this share of the largest is rounding error
 _CHANGE = 1e-5  # of a function's range: far above rounding error, and far below its curvature
@@ -21,15 +21,19 @@ def linear_design(features: Array, intercept: bool) -> Array:
     features = np.asarray(features, dtype=np.float64)
     if not intercept:
         return features / np.where(features.any(axis=0), np.abs(features).max(axis=0), 1.0)
-    return np.column_stack([np.ones(len(features)), standardise(features)])
+    mean, scale = location_scale(features)
+    design = np.ones((len(features), 1 + features.shape[1]))
+    np.subtract(features, mean, out=design[:, 1:])
+    design /= np.r_[1, scale]
+    return design
 
 
 def _singular_values(design: Array, gain: Array) -> tuple[Array, Array]:
     """Those of `gain * design`, and its right singular vectors as rows."""
-    n, k = design.shape
+    (n, k), even = design.shape, np.all(gain == 1)
     pieces, gram = list(chunks(n, k, most_mib=0.5 + k * k / 30_000)), np.zeros((k, k))
     for rows in pieces:
-        piece = gain[rows, None] * design[rows]
+        piece = design[rows] if even else gain[rows, None] * design[rows]
         gram += piece.T @ piece
     squares, vectors = np.linalg.eigh(gram)
     if k and squares[0] > _WELL_CONDITIONED**2 * squares[-1]:
@@ -44,8 +48,13 @@ def _singular_values(design: Array, gain: Array) -> tuple[Array, Array]:
 def orthonormalise(
     design: Array, gain: Array, dependent: float = _DEPENDENT
 ) -> tuple[Array, Array]:
-    """Q with orthonormal columns that span `gain * design`, and T with Q = gain * design @ T."""
+    """Q with orthonormal columns that span `gain * design`, and T with Q = gain * design @ T.
+
+    Q is `design` itself if that will do.
+    """
     values, vectors = _singular_values(design, gain)
+    if len(values) == design.shape[1] and np.all(np.abs(values - 1) < 1e-12) and np.all(gain == 1):
+        return design, np.eye(len(values))
     keep = values > dependent * values.max(initial=0)
     coefficients = vectors[keep].T / values[keep]
     basis = design @ coefficients

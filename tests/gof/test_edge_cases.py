@@ -82,3 +82,9 @@ def test_jobs_that_cannot_fit_are_refused(rng):
         fit(X, y, method="fzz")
     with pytest.raises(ValueError, match="Lower n_resamples"):
         fit(X, y, method="gwz", reducer="passthrough", calibration="bootstrap", n_resamples=999)
+
+
+@pytest.mark.parametrize(("n", "n_resamples"), [(20_000, 10**6), (10, 10**7), (1000, 10**6)])
+def test_resamples_that_would_not_fit_in_memory_are_refused(rng, n, n_resamples):
+    with pytest.raises(ValueError, match=r"n_resamples is limited"):
+        fit(rng.random((n, 1)), rng.random(n), n_resamples=n_resamples)

@@ -11,11 +11,12 @@ from sklearn_nglr._typing import Array, Rows
 from sklearn_nglr._validation import list_names
 from sklearn_nglr.gof._notes import Notes
 from sklearn_nglr.gof.data._columns import MISSING_LEVEL, Columns
-from sklearn_nglr.smoothing._chunks import subsample
+from sklearn_nglr.smoothing._chunks import chunks, subsample
 from sklearn_nglr.smoothing._scaling import evening_knots, location_scale, standardise
 
 _DUMMIES = 6  # levels of a categorical column that enter interactions
 _MOSTLY = 0.5  # of the rows
+_CACHED_AXES = 16  # a piece of the rows is short enough for so many to stay in the cache
 _BOUND = 2  # standard deviations
 _TYPICAL_ROWS = 10_000  # enough to learn the shape of a distribution
 
@@ -78,7 +79,8 @@ class Coordinates(NamedTuple):
         if len(rows) == self.x.shape[1]:
             return self
         codes = {column: values[rows] for column, values in self.codes.items()}
-        return Coordinates(self.x[:, rows], self.t[:, rows], codes)
+        x, t = (np.ascontiguousarray(each[:, rows], dtype=float) for each in (self.x, self.t))
+        return Coordinates(x, t, codes)
 
 
 def _axis_values(values: Array, level: str | None) -> Array:
@@ -151,8 +153,11 @@ class Schema:
         """The axes with more than two values."""
         return np.flatnonzero([axis.scale.curved for axis in self.axes])
 
-    def place(self, columns: list[Array]) -> Coordinates:
-        """The coordinates of the rows in `columns`."""
+    def place(self, columns: list[Array], packed: bool = False) -> Coordinates:
+        """The coordinates of the rows in `columns`.
+
+        If `packed`, each row's lie together in single precision, as a search in blocks reads them.
+        """
         # A categorical column that is wholly missing has no type to tell it by.
         columns = [
             np.full(len(values), MISSING_LEVEL, dtype=object)
@@ -160,16 +165,17 @@ class Schema:
             else values
             for j, values in enumerate(columns)
         ]
-        x = np.empty((len(self.axes), len(columns[0])))
-        for row, (j, level, scale) in zip(x, self.axes, strict=True):
+        for j in self.owners.tolist():
             if (columns[j].dtype == object) != (j in self.levels):
                 kind = "categorical" if j in self.levels else "numeric"
                 raise ValueError(f"Column {self.names[j]!r} was {kind} in fit; give it that type.")
-            row[:] = scale.standard(_axis_values(columns[j], level))
-        t = x.copy() if any(axis.scale.knots for axis in self.axes) else x
-        for row, axis in zip(t, self.axes, strict=True):
-            if axis.scale.knots:
-                row[:] = axis.scale.even(row)
+        shape = (len(self.axes), len(columns[0]))
+        x = np.empty(shape, np.float32, "F") if packed else np.empty(shape)
+        t = np.empty_like(x) if any(axis.scale.knots for axis in self.axes) else x
+        for rows in chunks(shape[1], min(shape[0], _CACHED_AXES), most_mib=2):
+            for a, (j, level, scale) in enumerate(self.axes):
+                x[a, rows] = values = scale.standard(_axis_values(columns[j][rows], level))
+                t[a, rows] = scale.even(values)
         codes = {}
         for j, levels in self.categories.items():
             number = {level: code for code, level in enumerate(levels)}
@@ -228,7 +234,9 @@ def gather(values: Array, axes: Array, rows: Rows) -> Array:
 
 def leading_axes(x: Array, index: Array) -> Array:
     """All axes, those most correlated with the fitted values first."""
-    return np.argsort(-np.abs(x @ standardise(index) / len(index)).round(9), kind="stable")
+    return np.argsort(
+        -np.abs(x @ standardise(index).astype(x.dtype) / len(index)).round(9), kind="stable"
+    )
 
 
 def axis_sets(axes: Array, owners: Array, order: int) -> Array:

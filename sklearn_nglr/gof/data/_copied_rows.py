@@ -3,6 +3,7 @@
 import numpy as np
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr.smoothing._chunks import subsample
 
 _SCREENED_ROWS = 100_000  # beyond this, sorting every column is not worth its time
 _MANY_VALUES = 20  # with fewer distinct values, ties say nothing
@@ -24,9 +25,9 @@ def copied_rows(x: Array, y: Array) -> Array | None:
     then rows with the same features often differ in y, and rows with the same y in their features.
     """
     n = len(y)
-    y_codes, same_y = _ties(y)
-    if same_y == 0:
+    if np.all(np.diff(np.sort(y[subsample(n, _SCREENED_ROWS, np.random.default_rng(0))]))):
         return None
+    y_codes, same_y = _ties(y)
     keys = np.zeros(n)
     if n <= _SCREENED_ROWS:
         distinct = np.array([len(np.unique(axis)) for axis in x])

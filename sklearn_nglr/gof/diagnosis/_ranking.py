@@ -75,7 +75,7 @@ def _group(problem: Problem, search: Search) -> dict[Key, list[Member]]:
     if not (len(problem.at.x) and (link := groups.get("link"))):
         return groups
     index = search.views[_lead(link).view].fitted_index
-    agreement = np.abs(problem.at.x @ standardise(index)) / len(index)
+    agreement = np.abs(problem.at.x @ standardise(index).astype(problem.at.x.dtype)) / len(index)
     alone = len(agreement) == 1 or agreement.max() > _SAME_AXIS
     if alone and agreement.argmax() in problem.schema.curved:
         groups[(int(problem.schema.owners[agreement.argmax()]),)] += groups.pop("link")

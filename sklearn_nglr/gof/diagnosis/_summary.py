@@ -16,7 +16,7 @@ _ADVICE = {
     "curvature": "Try a spline, a polynomial or a transform of that column.",
     "category": "Add that column to the model, one-hot encoded.",
     "interaction": "Try adding the product of those columns.",
-    "link": "Try another link function, or a transform of y if it is an amount.",
+    "link": "Try another link function or a transform of y, or recalibrate the predictions.",
     "direction": "Try a spline of that combination, or squares and products of those columns.",
     "radial": "Try a spline or a square of every numeric column.",
     "thresholds": "Give it a slope for each threshold, or use a multinomial model.",

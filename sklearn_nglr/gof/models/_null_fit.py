@@ -13,6 +13,7 @@ from sklearn_nglr.gof.families import IDENTITY, Family, Separated
 from sklearn_nglr.smoothing._least_squares import has_room, orthonormalise, project_off, rank
 
 _NEW = 1e-7  # a column with less of its length outside a span is in it
+_SHARED_ROWS = 100_000  # from here a second copy of the design matters
 _MIN_ROWS = 8  # fewer have too few patterns of signs for a p-value
 MIN_RESIDUAL_DF = 3  # fewer leave a search nothing to tell apart
 
@@ -132,6 +133,8 @@ class NullFit:
     def fitted(self, design: Array, index: Array, offset: Array | float) -> Self:
         """The best fit of the form `offset` + span(`design`), from an `index` that is in it."""
         index, mean = self.family.best_fit(design, self.y, self.weights, index, offset)
+        if len(design) > _SHARED_ROWS and np.all(self.family.root_weights(mean, self.weights) == 1):
+            design = orthonormalise(design, self.weights)[0]  # the residuals' basis is then no copy
         return replace(self, mean=mean, index=index, design=design, of_form=True, at_best_fit=True)
 
 

@@ -6,9 +6,12 @@ multipliers are B V, for the (n, m) indicators B and signs V (m, resamples). For
     F r = S V,   S = F diag(e) B - (F Q) (Q' diag(e) B).
 
 S is (features, m), so a resample never touches the rows. S S' estimates the scores' own
-covariance, and the same sums of plain noise u in place of e estimate the pooled one.
+covariance, and the same sums of plain noise u in place of e estimate the pooled one. Those
+are also F Q times Q's own, plus noise, so with very many rows a regression on them gives F Q.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -19,6 +22,7 @@ from sklearn_nglr.gof.resampling._dependence import Dependence, signs
 from sklearn_nglr.gof.resampling._draws import (
     Draws,
     Features,
+    Products,
     RowDraws,
     projected_draws,
     row_draws,
@@ -30,9 +34,22 @@ from sklearn_nglr.smoothing._chunks import chunks, subsample
 
 ROW_LIMIT = 5_000  # beyond this, blocks are quicker than keeping every resample
 _BLOCKS = 1_024  # S S' then has a relative error of about 4%
-# One product covers about this many blocks, within these limits of rows: it has two columns for
-# each block, and short pieces waste time in Python.
-_PIECE_BLOCKS, _PIECE_ROWS = 8, (256, 8_192)
+_SEGMENT = 1_024  # rows at most, so that the features of one stay in the cache
+_PIECE_ROWS = 8_192  # that are read at once; fewer waste time in Python
+# From so many rows, and up to so many parameters, F Q is found by regression. That adds a share of
+# parameters / blocks to each resample's variance, which errs on the safe side.
+_MANY_ROWS, _FEW_PARAMETERS = 50_000, 24
+
+
+def _segments(blocks: Array) -> tuple[Array, Array]:
+    """The rows in (segments, length), padded with -1, and the first segment of each block."""
+    counts = np.bincount(blocks)
+    length = min(-(-len(blocks) // len(counts)), _SEGMENT)
+    each = -(-counts // length)
+    first, rows = np.cumsum(each) - each, np.full((each.sum(), length), -1, np.int32)
+    filled = np.repeat(counts + first * length, each) - length * np.arange(len(rows))
+    rows[np.arange(length) < filled[:, None]] = np.argsort(blocks, kind="stable")
+    return rows, first
 
 
 class BlockDraws:
@@ -47,77 +64,107 @@ class BlockDraws:
         self, null: NullFit, observed: Residuals, dependence: Dependence, resampler: Resampler
     ) -> None:
         n, rng, n_blocks = len(null.y), resampler.rng, min(dependence.n_units, _BLOCKS)
+        resampler.check_memory(round(n_blocks, -2))
         self._null, self._observed, self._dependence = null, observed, dependence
+        self._resampler = resampler
         errors = dependence.errors(observed, rng)
         turned, flips = dependence.block_multipliers(rng, n_blocks, resampler.n_resamples)
         self._errors = errors = errors * turned
         dealt = (rng.permutation(dependence.n_units) % n_blocks).astype(np.int16)
         self._blocks = dealt[dependence.units]
         self._flips = flips.astype(np.float32)
-        plain = signs(rng, n) * np.sqrt(np.mean(errors**2))
+        plain, self._noise = signs(rng, n), float(np.mean(errors**2))
         self._written_rows = subsample(n, ROW_LIMIT, rng)
-        # Q' diag(e) B and Q' diag(u) B, as (2, k, m).
-        self._basis_sums = np.array(
-            [
-                [np.bincount(self._blocks, column * noise) for column in observed.basis.T]
-                for noise in (errors, plain)
-            ]
-        ).reshape(2, -1, n_blocks)
+        self._rows, self._first = _segments(self._blocks)
+        # [e, u, r] as (segments, length, 3), and then g times them.
+        self._marks = np.empty((*self._rows.shape, 3), dtype=np.float32)
+        for k, values in enumerate((errors, plain * np.float32(self._noise**0.5), observed.values)):
+            self._marks[:, :, k] = values.astype(np.float32)[self._rows]
+        self._marks[self._rows < 0] = 0
+        self._basis_sums = self._sums(lambda rows: observed.basis[rows].T)[0].astype(float)
         if observed.elsewhere:
-            elsewhere = observed.elsewhere().T
-            for sums, each in zip(self._basis_sums, (turned, plain), strict=True):
-                sums += np.reshape(
-                    [np.bincount(self._blocks, v * each) for v in elsewhere], sums.shape
-                )
-        self._absorbed = self._basis_sums[0] @ self._flips
+            for sums, values in zip(self._basis_sums, observed.elsewhere().T, strict=True):
+                sums[:, 0] += np.bincount(self._blocks, values * turned)
+                sums[:, 1] += np.bincount(self._blocks, values * plain)
+        gain = observed.unit_gain(slice(None)).astype(np.float32)[self._rows]
+        self._marks *= gain[:, :, None]
+        self._weighted_basis = None
+        if n < _MANY_ROWS or observed.basis.shape[1] > _FEW_PARAMETERS or observed.elsewhere:
+            self._weighted_basis = observed.basis.astype(np.float32)[self._rows]
+            self._weighted_basis *= (gain * (self._rows >= 0))[:, :, None]
+        self._absorbed = self._basis_sums[:, :, 0] @ self._flips
         squares = np.bincount(self._blocks, errors**2) @ self._flips**2
         self._sizes = dependence.sizes(observed, squares - observed.taken(self._absorbed))
         self.n_draws = len(self._sizes)
-        self.width = 2 * n_blocks + self.n_draws
-        # Every call of `scores` reads g * [Q, e, u] and g * r in block order, so that is kept.
-        self._order = np.argsort(self._blocks, kind="stable")
-        self._marks = np.empty((n, observed.basis.shape[1] + 2), dtype=np.float32)
-        gain = observed.unit_gain(slice(None))
-        for piece in chunks(n, self._marks.shape[1]):
-            rows = self._order[piece]
-            marks = [mark[rows] for mark in (observed.basis, errors, plain)]
-            self._marks[piece] = np.column_stack(marks) * gain[rows, None]
-        self._sorted_residuals = (observed.values * gain)[self._order]
-        self._sorted_blocks = self._blocks[self._order]
+        self.width = 3 * n_blocks + self.n_draws
 
-    def _sums(self, features: Features, count: int) -> tuple[Array, Array]:
-        """F [Q, r] as (count, k + 1); F diag(e) B and F diag(u) B as (count, m, 2)."""
-        (n, rank), n_blocks = self._observed.basis.shape, len(self._flips)
-        whole, sums = np.zeros((count, rank + 1)), np.zeros((count, n_blocks, 2))
-        longest = np.clip(_PIECE_BLOCKS * n // n_blocks, *_PIECE_ROWS)
-        for piece in chunks(n, count + rank, most_mib=min(8, 8 * longest * (count + rank) / 2**20)):
-            blocks, marks = self._sorted_blocks[piece].astype(int), self._marks[piece]
-            first, span = blocks[0], blocks[-1] - blocks[0] + 1
-            left = features(self._order[piece]).reshape(count, -1)
-            # The columns are Q, r, and then e and u for each block in the piece.
-            right = np.zeros((len(blocks), rank + 1 + 2 * span), dtype=left.dtype)
-            right[:, :rank], right[:, rank] = marks[:, :-2], self._sorted_residuals[piece]
-            at, slot = np.arange(len(blocks)), rank + 1 + 2 * (blocks - first)
-            right[at, slot], right[at, slot + 1] = marks[:, -2:].T
-            product = left @ right
-            whole += product[:, : rank + 1]
-            sums[:, first : first + span] += product[:, rank + 1 :].reshape(count, span, 2)
-        return whole, sums
+    def _pieces(self, floats_each: int) -> Iterator[slice]:
+        """Slices of the segments, given the floats that each of their rows needs."""
+        count, length = self._rows.shape
+        floats_each = max(floats_each // 2, 1)  # they are single
+        return chunks(count, floats_each * length, min(4, _PIECE_ROWS * floats_each / 2**17))
+
+    def _by_block(self, by_segment: list[Array]) -> Array:
+        sums = np.concatenate(by_segment, axis=1)
+        return (
+            sums if len(self._first) == len(self._rows) else np.add.reduceat(sums, self._first, 1)
+        )
+
+    def _sums(self, features: Features, basis: Array | None = None) -> tuple[Array, Array | float]:
+        """F diag(e) B, F diag(u) B and F diag(r) B as (features, m, 3); and F times `basis`."""
+        count, length = features(self._rows[0, :1]).size, self._rows.shape[1]
+        sums, whole = [], np.float64(0)
+        for piece in self._pieces(count):
+            rows = self._rows[piece]
+            values = features(rows.ravel()).reshape(count, rows.size)
+            apart = values.reshape(count, len(rows), length).swapaxes(0, 1)
+            sums.append((apart @ self._marks[piece]).swapaxes(0, 1))
+            if basis is not None:
+                whole = whole + values @ basis[piece].reshape(rows.size, -1)
+        return self._by_block(sums), whole
+
+    def _product_sums(self, features: Products) -> Array:
+        """The first of those, without forming the features."""
+        a, b = map(len, features.sides(self._rows[0, :1]))
+        sums = []
+        for piece in self._pieces(a + 3 * b + 3 * a * b // self._rows.shape[1]):
+            rows, marks = self._rows[piece], self._marks[piece].swapaxes(1, 2)
+            left, right = (
+                v.reshape(-1, *rows.shape).swapaxes(0, 1) for v in features.sides(rows.ravel())
+            )
+            right = np.multiply(right[:, :, None], np.ascontiguousarray(marks)[:, None], order="C")
+            products = left @ right.reshape(len(rows), 3 * b, -1).swapaxes(1, 2)
+            sums.append(features.combine(products.reshape(-1, a, b, 3).transpose(1, 2, 0, 3)))
+        return self._by_block(sums)
 
     def scores(self, features: Features) -> tuple[Array, Array]:
-        terms, size, _ = features(self._order[:1]).shape
-        whole, sums = self._sums(features, terms * size)
-        own, pooled = (sums[:, :, k] - whole[:, :-1] @ self._basis_sums[k] for k in (0, 1))
-        scores = np.column_stack([whole[:, -1], own @ self._flips]) / self._sizes
-        share = self._dependence.own_variance
-        sketch = np.hstack([np.sqrt(share) * own, np.sqrt(1 - share) * pooled])
-        sketch = sketch.reshape(terms, size, -1)
-        covariance = sketch @ sketch.swapaxes(1, 2) / np.mean(self._errors**2)
+        terms, size, _ = features(self._rows[0, :1]).shape
+        if self._weighted_basis is not None:
+            sums, fitted = self._sums(features, self._weighted_basis)
+        else:
+            sums = (
+                self._product_sums(features)
+                if isinstance(features, Products)
+                else self._sums(features)[0]
+            )
+            fitted = sums[:, :, 1] @ np.linalg.pinv(self._basis_sums[:, :, 1], 1e-5)
+        scores = np.empty((terms * size, self.n_draws))
+        scores[:, 0] = sums[:, :, 2].sum(axis=1, dtype=float)
+        share, covariance = self._dependence.own_variance, np.zeros((terms, size, size))
+        for k, weight in ((1, 1 - share), (0, share)):  # the pooled sums, and then the errors' own
+            left = fitted @ -self._basis_sums[:, :, k]
+            left += sums[:, :, k]
+            left = left.reshape(terms, size, -1)
+            covariance += weight / self._noise * (left @ left.swapaxes(1, 2))
+        scores[:, 1:] = left.reshape(len(scores), -1).astype(np.float32) @ self._flips
+        scores /= self._sizes
         return scores.reshape(terms, size, -1), covariance
 
     def written(self, resamples: slice = slice(None)) -> RowDraws:
         rows = self._written_rows
-        noise = self._flips[:, resamples][self._blocks[rows]]
+        flips = self._flips[:, resamples]
+        replace(self._resampler, n_resamples=flips.shape[1]).check_memory(len(rows))
+        noise = flips[self._blocks[rows]]
         noise *= self._errors[rows, None]
         return projected_draws(
             self._null,

@@ -18,12 +18,24 @@ from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.resampling._dependence import Dependence
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._residuals import Residuals
-from sklearn_nglr.smoothing._chunks import chunks
 from sklearn_nglr.smoothing._least_squares import project_off
 
 Features = Callable[[Rows], Array]  # a new (terms, size, rows) array of their values
 
 FURTHEST = 2.0  # a real refit moves an index less than its tangent says, where rows are sparse
+_SHARE_ROWS = 20_000  # enough to tell an index's signal from its noise
+
+
+@dataclass(frozen=True)
+class Products:
+    """Features that combine products of two smaller sets, whose sums one matrix product gives."""
+
+    plain: Features
+    sides: Callable[[Rows], tuple[Array, Array]]  # (a, rows) and (b, rows)
+    combine: Callable[[Array], Array]  # from (a, b, ...) to (terms * size, ...)
+
+    def __call__(self, rows: Rows) -> Array:
+        return self.plain(rows)
 
 
 class Draws(Protocol):
@@ -177,15 +189,16 @@ def _signal_share(observed: Residuals, errors: Array) -> float:
     the index's derivatives in it. Without this, a fit to pure noise would be a real signal in
     every resample.
     """
-    weights = observed.gain**2 / np.sum(observed.gain**2)
-    lever = weights @ observed.design @ observed.coefficients
-    noise, spread = np.zeros((2, len(lever), len(lever)))
-    for rows in chunks(len(errors), observed.design.shape[1]):
-        moves = observed.design[rows] @ observed.coefficients - lever
-        noise += observed.basis[rows].T @ (observed.basis[rows] * errors[rows, None] ** 2)
-        spread += moves.T @ (moves * weights[rows, None])
-    noise += observed.unseen * np.mean(errors**2)
-    total = weights @ (observed.index - weights @ observed.index) ** 2
+    step = 1 + len(errors) // _SHARE_ROWS
+    gain, design, basis, index, errors = (
+        each[::step]
+        for each in (observed.gain, observed.design, observed.basis, observed.index, errors)
+    )
+    weights = gain**2 / np.sum(gain**2)
+    moves, scaled = (design - weights @ design) @ observed.coefficients, basis * errors[:, None]
+    spread = moves.T @ (moves * weights[:, None])
+    noise = step * scaled.T @ scaled + observed.unseen * np.mean(errors**2)
+    total = weights @ (index - weights @ index) ** 2
     return float(np.sqrt(max(0.0, 1 - np.sum(spread * noise) / total))) if total > 0 else 0.0
 
 

@@ -16,6 +16,7 @@ from sklearn_nglr.smoothing._scaling import standardise
 
 _LOG_FLOOR = 0.2  # in standard deviations; keeps a residual near zero from ruling its log
 _CLEAR_FAN = 8.0  # a chi-squared on one degree of freedom rarely reaches this
+_FAN_ROWS = 100_000  # a fan that these do not show is too slight to matter
 _EXCESSES = np.r_[0, 2.0 ** np.arange(-8, 9)]  # in a typical row, as shares of the family's noise
 _CLEAR_EXCESS = 2.0  # a chi-squared; a small excess does no harm if it is only chance
 _UNEVEN = 0.5  # weights that leave less than this share of the rows in effect
@@ -91,18 +92,20 @@ def _with_even_noise(null: NullFit) -> NullFit:
 
 def spread_factor(residuals: Residuals, t: Array) -> Array | None:
     """1 / spread, if the spread clearly grows along the index or one axis; otherwise None."""
-    size = np.abs(residuals.corrected)
+    rows = slice(None, None, 1 + len(residuals.index) // _FAN_ROWS)
+    size = np.abs(residuals.corrected[rows])
     size = np.log(size / typical_size(size) + _LOG_FLOOR)
     size -= size.mean()
-    scale = Scale.from_values(residuals.index)
+    scale = Scale.from_values(residuals.index[rows])
     best, factor = _CLEAR_FAN, None
-    for axis in (scale.even(scale.standard(residuals.index)), *t):
-        axis = bounded(axis)
-        axis -= axis.mean()
+    for whole in (scale.even(scale.standard(residuals.index)), *t):
+        axis = bounded(whole[rows])
+        axis -= (centre := axis.mean())
         product, length = axis @ size, axis @ axis
         evidence = product**2 / (length * size.var() + 1e-12)
         if evidence > best * (1 + 1e-9):
-            best, factor = evidence, np.exp(-product / length * (1 - _CLEAR_FAN / evidence) * axis)
+            slope = product / length * (1 - _CLEAR_FAN / evidence)
+            best, factor = evidence, np.exp(-slope * (bounded(whole) - centre))
     return factor
 
 

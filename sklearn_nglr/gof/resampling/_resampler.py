@@ -13,6 +13,7 @@ from sklearn_nglr._parallel import run_tasks
 from sklearn_nglr._typing import Array
 
 _MAX_CELLS = 100_000_000  # rows times resamples; several arrays of that size are held at once
+_LEAST_ROWS = 100  # a resample's evidence takes as much room as so many rows
 # What in a model's error message may be one of the user's values.
 _DATA = re.compile(r"\[.*|'.*?'|\".*?\"|-?\d[\d.e+-]*")
 
@@ -43,11 +44,13 @@ class Resampler:
 
     def check_memory(self, n_rows: int) -> None:
         """Refuse resamples that would not fit in memory, if each is kept row by row."""
+        if self.n_resamples > (most := _MAX_CELLS // _LEAST_ROWS):
+            raise ValueError(f"n_resamples is limited to {most:,}. Lower it.")
         if n_rows * self.n_resamples > _MAX_CELLS:
             raise ValueError(
-                f"This test keeps every resample, so rows times n_resamples is limited to "
-                f"{_MAX_CELLS:,}; got {n_rows:,} times {self.n_resamples:,}. Lower n_resamples, "
-                "use fewer rows, or use the default method on a parametric or frozen model."
+                f"This test keeps {n_rows:,} values for each resample, and that times n_resamples "
+                f"is limited to {_MAX_CELLS:,}; got {self.n_resamples:,} resamples. Lower "
+                "n_resamples, or use fewer rows."
             )
 
     def map(self, function: Callable[[Array], Any], samples: Array, label: str) -> Attempts:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.stats import beta, chi2
 
-from sklearn_nglr._typing import Array, Rows
+from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.data._axes import gather
+from sklearn_nglr.gof.resampling._draws import Features
 from sklearn_nglr.gof.shapes._curve_atoms import hats
 from sklearn_nglr.gof.shapes._evidence import Evidence, Lead, Look, quadratic_forms, single_look
 from sklearn_nglr.gof.shapes._scoring import Basis, score_terms
@@ -22,8 +23,8 @@ def lines(space: Space, shape: Shape) -> Iterator[Evidence]:
     schema, x = space.schema, space.at.x
     numeric = np.flatnonzero([axis.column not in schema.levels for axis in schema.axes])
 
-    def basis(axes: Array, rows: Rows) -> Array:
-        return np.clip(gather(x, axes[:, 0], rows), -_LINE_BOUND, _LINE_BOUND)[:, None]
+    def basis(axes: Array) -> Features:
+        return lambda rows: np.clip(gather(x, axes[:, 0], rows), -_LINE_BOUND, _LINE_BOUND)[:, None]
 
     return score_terms(space, numeric[:, None], basis, single_look("trend"), shape.share)
 
@@ -32,8 +33,8 @@ def curves(space: Space, shape: Shape) -> Iterator[Evidence]:
     """Curves in each column that has more than two values."""
     t, knots = space.t, space.grid.knots  # the evidence outlives the draws, and must not hold them
 
-    def basis(axes: Array, rows: Rows) -> Array:
-        return hats(gather(t, axes[:, 0], rows), knots)
+    def basis(axes: Array) -> Features:
+        return lambda rows: hats(gather(t, axes[:, 0], rows), knots)
 
     looks = space.grid.looks("curvature", shape.looks)
     return score_terms(space, space.schema.curved[:, None], basis, looks, shape.share)
@@ -45,7 +46,7 @@ def indicators(codes: Array, size: int) -> Array:
 
 
 def _levels(codes: Array, size: int) -> Basis:
-    return lambda _, rows: indicators(codes[rows], size)[None]
+    return lambda _: lambda rows: indicators(codes[rows], size)[None]
 
 
 def categories(space: Space, shape: Shape) -> Iterator[Evidence]:
@@ -66,7 +67,7 @@ def cells(space: Space, shape: Shape) -> Iterator[Evidence]:
     if space.cells is None:
         return
     basis = _levels(space.cells, min(space.cells.max() + 1, MAX_LEVELS))
-    scores, covariance = space.draws.scores(lambda rows: basis(space.leading, rows))
+    scores, covariance = space.draws.scores(basis(space.leading))
     chi_squared, df = quadratic_forms(scores, covariance)
     if not df[0]:
         return

@@ -5,7 +5,7 @@ third moments along u u u. Each draw's moments are sums of fixed features, so ev
 its own direction without going back to the rows.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import combinations_with_replacement, permutations
 from typing import NamedTuple, Self
@@ -14,6 +14,7 @@ import numpy as np
 
 from sklearn_nglr._typing import Array, Rows
 from sklearn_nglr.gof.data._axes import bounded, gather, typical_rows
+from sklearn_nglr.gof.resampling._draws import Products
 from sklearn_nglr.gof.shapes._evidence import Evidence, Lead, resampled_evidence, single_look
 from sklearn_nglr.gof.shapes._scoring import score_terms
 from sklearn_nglr.gof.shapes._space import Shape, Space
@@ -57,27 +58,45 @@ def _monomials(q: int, degree: int) -> tuple[Array, Array]:
     return entries, whole.reshape(q, -1)
 
 
+def _sides(U: Array, degree: int) -> tuple[Array, Array]:
+    """V = [U, 1], after the damped products of `degree` - 1 of its rows."""
+    V = np.vstack([U, np.ones_like(U[:1])])
+    damped, entries = V * np.exp(-0.5 * np.mean(U**2, axis=0)), _monomials(len(V), 2)[0]
+    return damped if degree == 2 else damped[entries[:, 0]] * V[entries[:, 1]], V
+
+
+def _hermite(product: Callable[[Array, Array], Array], q: int, degree: int) -> Array:
+    """Hermite's polynomials, where `product` gives those of two of the `_sides`' rows."""
+    entries, pairs = _monomials(q, degree)[0].T, _monomials(q + 1, 2)[1]
+    i, j, k = entries[0], entries[1], entries[-1]
+    if degree == 2:
+        values = product(i, j)
+        values[i == j] -= product(np.array([q]), np.array([q]))
+        return values
+    values, linear = product(pairs[i, j], k), _NARROWED * product(pairs[q, [q] * q], np.arange(q))
+    for same, other in ((i == j, k), (j == k, i), (i == k, j)):
+        values[same] -= linear[other[same]]
+    return values
+
+
 def moment_features(U: Array, degree: int) -> Array:
     """Hermite polynomials of degree 2 or 3 in the whitened `U`, damped far from the centre."""
-    entries = _monomials(len(U), degree)[0]
-    damping = np.exp(-0.5 * np.mean(U**2, axis=0))
-    i, j = entries.T[:2]
-    features = (U * damping)[i] * U[j]
-    if degree == 2:
-        features[i == j] -= damping
-        return features
-    k = entries[:, 2]
-    features *= U[k]
-    linear = _NARROWED * U * damping
-    for same, other in ((i == j, k), (j == k, i), (i == k, j)):
-        features[same] -= linear[other[same]]
-    return features
+    left, right = _sides(U, degree)
+    return _hermite(lambda a, b: left[a] * right[b], len(U), degree)
 
 
 def unfold(scores: Array, q: int, degree: int) -> Array:
     """M M' for each draw, where M is its moment tensor with one axis down the rows."""
-    matrices = scores.T[:, _monomials(q, degree)[1]]
-    return matrices @ matrices.swapaxes(1, 2)
+    matrices = np.ascontiguousarray(scores.T).take(_monomials(q, degree)[1], axis=1)
+    return matrices @ matrices.swapaxes(1, 2).copy()
+
+
+def _top_value(scores: Array, q: int, degree: int) -> Array:
+    """Nearly each draw's top singular value, by the trace of a high power, which is far quicker."""
+    square = unfold(scores, q, degree)
+    square = square @ square
+    square = square @ square
+    return np.einsum("bij,bij->b", square, square, dtype=float) ** (1 / 16)
 
 
 def top_direction(scores: Array, q: int, degree: int) -> Array:
@@ -97,19 +116,23 @@ def moments(space: Space, shape: Shape, degree: int) -> Iterator[Evidence]:
     if (sphere := _leading_sphere(space, shape)) is None:
         return
     q, draws = len(sphere.rotation), space.draws
-    scores, variances = draws.scores(lambda rows: moment_features(sphere.at(rows), degree)[:, None])
+    features = Products(
+        plain=lambda rows: moment_features(sphere.at(rows), degree)[:, None],
+        sides=lambda rows: _sides(sphere.at(rows), degree),
+        combine=lambda sums: _hermite(lambda a, b: sums[a, b], q, degree),
+    )
+    scores, variances = draws.scores(features)
     scores, variance = scores[:, 0], variances.ravel()[_monomials(q, degree)[1]].sum()
     if variance < 1e-9 * sphere.t.shape[1]:
         return  # the model has all these terms itself
     # In these units a lone direction's strength is its own t statistic.
     scores /= np.sqrt(variance / np.prod(q + np.arange(degree)) * np.prod(1 + np.arange(degree)))
-    strength = np.empty(draws.n_draws)
+    # Single precision is ample for the resamples, once a high power of them cannot overflow.
+    sizes = np.abs(scores).max(axis=0) + 1e-30
+    drawn, strength = (scores / sizes).astype(np.float32), np.empty(draws.n_draws)
     for part in chunks(draws.n_draws, q**degree, most_mib=1):
-        square = unfold(scores[:, part], q, degree)
-        square = square @ square
-        square = square @ square
-        # A high power's trace follows the top singular value, at a fraction of its cost.
-        strength[part] = np.einsum("bij,bij->b", square, square) ** (1 / 16)
+        strength[part] = sizes[part] * _top_value(drawn[:, part], q, degree)
+    strength[:1] = _top_value(scores[:, :1].astype(float), q, degree)
     evidence = np.minimum(resampled_evidence(strength), _MOST_EVIDENCE * strength**2)
 
     def lead(_: int) -> Lead:
@@ -129,9 +152,11 @@ def radius(space: Space, shape: Shape) -> Iterator[Evidence]:
         return
     q = len(sphere.rotation)
 
-    def basis(_: Array, rows: Rows) -> Array:
+    def distance(rows: Rows) -> Array:
         # A chi-squared on q degrees of freedom, centred and cut at two standard deviations.
         return np.minimum(np.sum(sphere.at(rows) ** 2, axis=0) - q, np.sqrt(8 * q))[None, None]
 
-    for found in score_terms(space, sphere.axes[None], basis, single_look("radial"), shape.share):
+    for found in score_terms(
+        space, sphere.axes[None], lambda _: distance, single_look("radial"), shape.share
+    ):
         yield found._replace(keys=["radial"])

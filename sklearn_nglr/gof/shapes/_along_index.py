@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sklearn_nglr._typing import Array, Rows
+from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.data._axes import Scale, bounded
+from sklearn_nglr.gof.resampling._draws import Features
 from sklearn_nglr.gof.shapes._along_directions import Sphere
 from sklearn_nglr.gof.shapes._curve_atoms import PHASES, hats, locate
 from sklearn_nglr.gof.shapes._evidence import ATOM_COST, Evidence, Lead, Look, weigh_looks
@@ -85,10 +86,11 @@ def _reined_in(evidence: Array) -> Array:
 
 def _along_fixed_index(space: Space, looks: list[Look], share: float) -> Iterator[Evidence]:
     scale, knots = Scale.from_values(space.index), space.grid.knots
-    t, no_axes = scale.even(scale.standard(space.index))[None], np.zeros((1, 0), dtype=int)
+    t = scale.even(scale.standard(space.index))[None].astype(np.float32)
+    no_axes = np.zeros((1, 0), dtype=int)
 
-    def basis(_: Array, rows: Rows) -> Array:
-        return hats(t[:, rows], knots)
+    def basis(_: Array) -> Features:
+        return lambda rows: hats(t[:, rows], knots)
 
     for found in score_terms(space, no_axes, basis, looks, share, np.logaddexp):
         yield found._replace(keys=["link"])

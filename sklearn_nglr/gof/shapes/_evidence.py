@@ -5,7 +5,6 @@ look is a set of atoms that are judged together. Evidence is on the scale of -lo
 standardised score t, plus the log of the share of the search that the atom is given.
 """
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -104,19 +103,33 @@ def quadratic_forms(scores: Array, covariance: Array) -> tuple[Array, Array]:
     return np.einsum("tid,tid,ti->td", whitened, whitened, inverse), kept.sum(axis=1)
 
 
+class _Squares(NamedTuple):
+    """Each atom's t^2, and the atoms' correlations; all 0 for an absorbed atom."""
+
+    own: Array  # (terms, atoms), in the observed sample
+    drawn: Array  # (terms, atoms, draws), in single precision
+    correlations: Array  # (terms, atoms, atoms)
+
+    def pooled(self, how: np.ufunc, chosen: Array | slice) -> Array:
+        """The sum or the largest of some atoms, as (terms, draws)."""
+        values = how.reduce(self.drawn[:, chosen], axis=1).astype(float)
+        values[:, 0] = how.reduce(self.own[:, chosen], axis=1)
+        return values
+
+
 def _squared_scores(
-    scores: Array, covariance: Array, n_rows: int, atoms: Array
-) -> tuple[Array, Array]:
-    """Each atom's t^2 in each draw, and the atoms' correlations; both 0 for an absorbed atom."""
+    own: Array, drawn: Array, covariance: Array, n_rows: int, atoms: Array
+) -> _Squares:
     plain = atoms.shape[0] == atoms.shape[1] == np.count_nonzero(atoms) == np.trace(atoms)
     spread = covariance if plain else atoms.T @ covariance @ atoms
     variance = np.diagonal(spread, axis1=1, axis2=2)
     alive = variance > _ABSORBED[covariance.itemsize] * n_rows * np.abs(atoms).max(axis=0) ** 2
     scale = (alive / np.sqrt(np.where(alive, variance, 1)))[:, :, None]
-    factors = (scale if plain else scale * atoms.T).astype(scores.dtype)
-    squares = factors * scores if plain else factors @ scores
-    squares *= squares
-    return squares, spread * scale * scale.swapaxes(1, 2)
+    factors = (scale if plain else scale * atoms.T).astype(np.float32)
+    drawn = factors * drawn if plain else factors @ drawn
+    drawn *= drawn
+    own = scale[:, :, 0] * (own if plain else own @ atoms)
+    return _Squares(own**2, drawn, spread * scale * scale.swapaxes(1, 2))
 
 
 def weigh_looks(
@@ -124,22 +137,23 @@ def weigh_looks(
 ) -> Weighed:
     """Evidence from scores (terms, basis size, draws) and their covariance for each term."""
     terms, _, draws = scores.shape
-    total, best = np.full((terms, draws), -np.inf, scores.dtype), np.full(terms, -np.inf)
+    own, drawn = scores[:, :, 0], scores.astype(np.float32, copy=False)
+    total, best = np.full((terms, draws), -np.inf), np.full(terms, -np.inf)
     best_look, best_atom = np.zeros(terms, dtype=int), np.zeros(terms, dtype=int)
     for number, look in enumerate(looks):
         if number == 0 or look.atoms is not looks[number - 1].atoms:
-            all_squares, all_correlations = _squared_scores(scores, covariance, n_rows, look.atoms)
-        squares = all_squares[:, look.chosen]
-        correlation = all_correlations[:, look.chosen][:, :, look.chosen]
+            squares = _squared_scores(own, drawn, covariance, n_rows, look.atoms)
+        correlation = squares.correlations[:, look.chosen][:, :, look.chosen]
         if look.energy:
-            evidence = energy_evidence(squares.sum(axis=1), correlation)
+            evidence = energy_evidence(squares.pooled(np.add, look.chosen), correlation)
         else:
-            evidence = squares.max(axis=1) / 2
-            evidence -= ATOM_COST * math.log(squares.shape[1])
-        evidence += math.log(look.share)
+            evidence = squares.pooled(np.maximum, look.chosen) / 2
+            evidence -= ATOM_COST * np.log(correlation.shape[1])
+        evidence += np.log(look.share)
         evidence[~correlation.any(axis=(1, 2))] = -np.inf
         better = evidence[:, 0] > best
-        best_look[better], best_atom[better] = number, squares[better, :, 0].argmax(axis=1)
+        best_look[better] = number
+        best_atom[better] = squares.own[better][:, look.chosen].argmax(axis=1)
         best[better] = evidence[better, 0]
         combine(total, evidence, out=total)
     return Weighed(total, best_look, best_atom)

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from sklearn_nglr._typing import Array, Rows
 from sklearn_nglr.gof.data._axes import Coordinates, axis_sets, bounded, gather, typical_rows
+from sklearn_nglr.gof.resampling._draws import Features, Products
 from sklearn_nglr.gof.shapes._evidence import Evidence, Look, single_look
 from sklearn_nglr.gof.shapes._scoring import Basis, score_terms
 from sklearn_nglr.gof.shapes._space import Shape, Space
@@ -46,11 +47,28 @@ def _tensor_basis(t: Array, functions: Callable[[Array], Array]) -> Basis:
     def at_every_row() -> Array:
         return functions(t) - centres
 
-    def basis(sets: Array, rows: Rows) -> Array:
-        if isinstance(rows, slice):
-            return tensor(at_every_row()[:, :, rows], sets)
+    def basis(sets: Array) -> Features:
         axes, local = np.unique(sets, return_inverse=True)
-        return tensor(functions(gather(t, axes, rows)) - centres[axes], local.reshape(sets.shape))
+        local, size = local.reshape(sets.shape), centres.shape[1]
+        heads, head = np.unique(local[:, :-1], axis=0, return_inverse=True)
+
+        def factors(rows: Rows) -> Array:
+            return functions(gather(t, axes, rows)) - centres[axes]
+
+        def plain(rows: Rows) -> Array:
+            if isinstance(rows, slice):
+                return tensor(at_every_row()[:, :, rows], sets)
+            return tensor(factors(rows), local)
+
+        def sides(rows: Rows) -> tuple[Array, Array]:
+            n = (each := factors(rows)).shape[2]
+            return tensor(each, heads).reshape(-1, n), each.reshape(-1, n)
+
+        def combine(sums: Array) -> Array:
+            apart = sums.reshape(len(heads), -1, len(axes), size, *sums.shape[2:])
+            return apart[head.ravel(), :, local[:, -1]].reshape(-1, *sums.shape[2:])
+
+        return Products(plain, sides, combine)
 
     return basis
 

@@ -1,16 +1,16 @@
 """Scoring terms that are the same in every draw."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 
 from sklearn_nglr._typing import Array, Rows
+from sklearn_nglr.gof.resampling._draws import Features
 from sklearn_nglr.gof.shapes._evidence import Evidence, Lead, Look, weigh_looks
 from sklearn_nglr.gof.shapes._space import Space
 from sklearn_nglr.smoothing._chunks import chunks
 
-Basis = Callable[[Array, Rows], Array]  # (terms' axes, rows) -> (terms, basis size, rows)
+Basis = Callable[[Array], Features]  # given the terms' axes
 
 _CACHED_ROWS = 2_000  # beyond about this many the residuals leave the cache, so batches grow
 _MOST_TERMS, _KEPT_TERMS = 600, 100  # of more, only the strongest could become findings
@@ -43,7 +43,7 @@ def score_terms(
     pieces: list[tuple[Array, ...]] = []
     rest = np.full(draws.n_draws, -np.inf)
     for batch in chunks(len(axes), size * draws.width, draws.batch_mib * (1 + n / _CACHED_ROWS)):
-        scores, covariance = draws.scores(partial(basis, axes[batch]))
+        scores, covariance = draws.scores(basis(axes[batch]))
         pieces.append((axes[batch], *weigh_looks(scores, covariance, n, looks, combine)))
         if sum(len(piece[0]) for piece in pieces) > _MOST_TERMS:
             pieces, weaker = _strongest(pieces)
@@ -56,7 +56,7 @@ def score_terms(
         look = looks[best_looks[term]]
 
         def pattern(rows: Rows) -> Array:
-            return look.atoms[:, look.chosen][:, best_atoms[term]] @ basis(axes[[term]], rows)[0]
+            return look.atoms[:, look.chosen][:, best_atoms[term]] @ basis(axes[[term]])(rows)[0]
 
         return Lead(look.kind, keys[term], pattern, bandwidth=look.bandwidth, plain=size == 1)
 

@@ -12,6 +12,7 @@ from sklearn_nglr.gof.data._columns import MISSING_LEVEL, Columns
 
 INDEX = -1  # the column of the model's own index, which is put after the table's
 _DAY = 86_400.0
+_MEDIAN_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -78,8 +79,10 @@ def numeric_variable(columns: Columns, j: int) -> Variable:
         code = f"({code} / np.timedelta64(1, 's'))"
     elif j in columns.formats or j in columns.unusual:
         code = f"{code}.astype(float)"
-    known = (column[~np.isnan(column)] - origin) / unit
-    fill, limits = float(np.quantile(known, 0.5, method="lower")), (known.min(), known.max())
+    known = (column - origin) / unit
+    known = known[~gaps] if (gaps := np.isnan(known)).any() else known
+    some = np.sort(known[:: 1 + len(known) // _MEDIAN_ROWS])
+    fill, limits = float(some[(len(some) - 1) // 2]), (known.min(), known.max())
     if len(known) < len(column):
         code = f"np.nan_to_num({code}, nan={number(fill)})"
     return Variable(j, None, name, code, origin, unit, fill, (float(limits[0]), float(limits[1])))

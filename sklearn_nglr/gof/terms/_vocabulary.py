@@ -92,7 +92,7 @@ class Vocabulary:
             levels = self.schema.levels.get(j)
             if levels is not None and len(levels) != 2:
                 return None
-            numeric = levels is None and np.any(~np.isnan(self.columns.values[j]))
+            numeric = levels is None and np.any(~np.isnan(self.values[j]))
             self._variables[j] = (
                 numeric_variable(self.columns, j)
                 if numeric

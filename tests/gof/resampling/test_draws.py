@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import fit, null_of
+from helpers import assert_same, fit, null_of
 from sklearn import config_context
 from sklearn.linear_model import LinearRegression, LogisticRegression, PoissonRegressor
 
+from sklearn_nglr.gof import _posing
+from sklearn_nglr.gof.models import _null_fit
 from sklearn_nglr.gof.resampling import _block_draws, _draws
 from sklearn_nglr.gof.resampling._dependence import Clusters, Dependence
 from sklearn_nglr.gof.resampling._folded_draws import FoldedDraws
@@ -58,6 +60,26 @@ def test_block_sums_equal_the_same_draws_row_by_row(rng, grouped):
     )
     assert fast[0] == pytest.approx(plain[0], abs=1e-3)
     assert np.einsum("tkk->tk", fast[1]) == pytest.approx(np.einsum("tkk->tk", plain[1]), rel=0.25)
+
+
+def test_factored_sums_and_a_regressed_projection_equal_the_plain_search(rng, monkeypatch):
+    X = rng.standard_normal((8000, 4))
+    y = X.sum(axis=1) + 0.1 * X[:, 0] * X[:, 1] * X[:, 2] + rng.standard_normal(8000)
+    plain = fit(X, y)
+    monkeypatch.setattr(_block_draws, "_MANY_ROWS", 0)
+    fast = fit(X, y)
+    assert fast.statistic_ == pytest.approx(plain.statistic_, rel=0.02)
+    assert np.abs(fast.null_distribution_ - plain.null_distribution_).mean() < 0.15
+    monkeypatch.setattr(_block_draws, "Products", type("Never", (), {}))
+    assert_same(fast, fit(X, y))
+
+
+def test_packed_rows_give_the_same_result(curved, monkeypatch):
+    plain = fit(*curved)
+    monkeypatch.setattr(_posing, "_PACKED_ROWS", 0)
+    monkeypatch.setattr(_null_fit, "_SHARED_ROWS", 0)
+    assert_same(fit(*curved), plain)
+    assert fit(*curved).effect_size_ == pytest.approx(plain.effect_size_)
 
 
 def test_folded_scores_equal_the_same_draws_row_by_row(rng):

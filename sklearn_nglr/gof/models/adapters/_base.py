@@ -164,12 +164,16 @@ class Adapter:
         """Those further arguments of the sample, with a value for each row, that `mean` needs."""
         return []
 
+    def _lent(self, X: Any) -> Any:
+        """The table as the model gets it. It may work in place, so that is a copy."""
+        return copy_table(X)
+
     def predict(self, X: Any) -> Any:
         """What the model itself predicts."""
-        return self.model.predict(copy_table(X))
+        return self.model.predict(self._lent(X))
 
     def _call(self, inputs: Inputs, **arguments: Any) -> Array:
-        X, classes = copy_table(inputs.X), inputs.classes
+        X, classes = self._lent(inputs.X), inputs.classes
         if classes is None:
             values = self.model.predict(X, **arguments)
         else:

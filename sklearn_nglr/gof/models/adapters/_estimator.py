@@ -12,7 +12,7 @@ from sklearn.frozen import FrozenEstimator
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.data._sample import Inputs, Sample, read_optional
-from sklearn_nglr.gof.data._tables import copy_table, series_like
+from sklearn_nglr.gof.data._tables import series_like
 from sklearn_nglr.gof.models.adapters._base import Adapter
 from sklearn_nglr.gof.models.adapters._fit_arguments import (
     group_arguments,
@@ -192,7 +192,7 @@ class Estimator(Adapter):
         params = routed(model, copy.deepcopy(sample.params))
         if sample.was_series and not type(last.model).__module__.startswith("sklearn"):
             y = series_like(sample.X, y)
-        model.fit(copy_table(sample.X), y, **arguments, **params)
+        model.fit(self._lent(sample.X), y, **arguments, **params)
         return self._like(model)
 
     def extended(self, step: AddTerms) -> Any:

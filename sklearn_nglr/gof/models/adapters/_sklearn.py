@@ -127,6 +127,13 @@ class SklearnLinear(SklearnOther):
     def _has_intercept(self) -> bool:
         return bool(getattr(self.model, "fit_intercept", True))
 
+    def _lent(self, X: Any) -> Any:
+        if type(X) is not np.ndarray or not getattr(self.model, "copy_X", True):
+            return super()._lent(X)
+        view = X.view()
+        view.flags.writeable = False
+        return view
+
     def extended(self, step: AddTerms) -> Any:
         return Pipeline([("terms", step), ("model", self.copy())])
 
