@@ -1,4 +1,4 @@
-"""Size and power on each side of the hand-over to block resampling, and on many rows or columns."""
+"""Size and power for each way of keeping the resamples, and on many rows or columns."""
 
 from functools import partial
 
@@ -11,7 +11,7 @@ from sklearn_nglr import GoodnessOfFitTest
 from sklearn_nglr.simulation import rejection_rate
 
 # The share of the samples that each shape gets; the large ones are slow.
-SHAPES = {(5_000, 4): 1, (5_001, 4): 1, (50_000, 4): 1 / 2, (2_000, 200): 1 / 4}
+SHAPES = {(1_000, 4): 1, (5_000, 4): 1, (5_001, 4): 1, (50_000, 4): 1, (2_000, 200): 1 / 4}
 SETTINGS = {
     "size": {},
     "size, fan and no signal": {"errors": "steep_fan", "slope": 0},
@@ -21,7 +21,8 @@ SETTINGS = {
 
 
 def rate(n, p, setting, samples):
-    test = GoodnessOfFitTest(LinearRegression(), n_resamples=39)
+    # Only the default number of resamples is scored in folds.
+    test = GoodnessOfFitTest(LinearRegression(), n_resamples=999 if n == 1_000 else 39)
     sampler = problem(n=n, p=p, **SETTINGS[setting])
     result = rejection_rate(test, sampler, n_simulations=max(2, int(samples)))
     return result.rate, result.standard_error

@@ -8,6 +8,9 @@ import sys
 import time
 import tracemalloc
 import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import subspaces

@@ -45,7 +45,7 @@ def level(samples):
 def power(samples):
     for case, size in wide_cases.DESIGNS:
         for term in list(wide_cases.TERMS)[:3]:
-            jobs = {name: partial(theirs, name, case, term, size, samples // 50) for name in PEERS}
+            jobs = {name: partial(theirs, name, case, term, size, samples // 25) for name in PEERS}
             yield (
                 f"{title(case)}; {term}",
                 {"ours": partial(ours, case, term, size, samples // 5)} | jobs,
@@ -59,11 +59,11 @@ def valley(samples):
 
 
 def main():
-    options = parser(__doc__, samples=1000)
+    options = parser(__doc__, samples=500)
     parts = {part.__name__: part for part in (level, power, valley)}
     options.add_argument("--part", choices=parts, help="only this table")
     args = options.parse_args()
-    samples = 50 if args.quick else args.samples
+    samples = 25 if args.quick else args.samples
     for name in [args.part] if args.part else parts:
         found = run_cells(dict(parts[name](samples)), args.out / f"wide_{samples}", args.jobs)
         rows = [

@@ -216,8 +216,8 @@ class GoodnessOfFitTest(AroundModel):
             report = run_test(model, sample, settings, resampler)
         except MemoryError as error:
             raise MemoryError(
-                f"The test of {len(sample.y):,} rows with {self.n_resamples:,} resamples ran out of "
-                "memory. Lower n_resamples, or use fewer rows or columns."
+                f"The test of {len(sample.y):,} rows with {self.n_resamples:,} resamples ran out "
+                "of memory. Lower n_resamples, or use fewer rows or columns."
             ) from error
         self._classes = sample.classes
         self._has_offset = sample.offset is not None and not sample.own_rows
@@ -344,7 +344,8 @@ class GoodnessOfFitTest(AroundModel):
         Returns
         -------
         ndarray of shape (n_samples,)
-            Predicted means; for a classifier, the probability of its second class.
+            Predicted means; for a classifier, the probability of its second class. With several
+            classes it has a column for each.
         """
         X = self._read(X)
         if self._alternative is None:
@@ -389,7 +390,8 @@ class GoodnessOfFitTest(AroundModel):
 
         It differs from the R² of `predict`, which is the tested model's and so is the same at every
         bandwidth. A named `scoring` uses `predict` too; wrap it in `alternative_scorer`. The score
-        is never a p-value: a search on that would pick the blindest test.
+        is never a p-value: a search on that would pick the blindest test. For several classes
+        it is the share of the log loss that is explained, and for a quantile of the pinball loss.
 
         Parameters
         ----------

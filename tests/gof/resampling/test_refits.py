@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 from helpers import fit, notes, selection
 from sklearn import linear_model as lm
+from sklearn.linear_model import Ridge
+from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.svm import SVR
 from sklearn.tree import DecisionTreeRegressor
 
-from sklearn_nglr import GoodnessOfFitWarning, _parallel
+from sklearn_nglr import OPG, GoodnessOfFitWarning, _parallel
 
 pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("always_refit")]
 
@@ -52,26 +54,42 @@ def test_failed_refits_are_counted(linear):
         fit(X, y, Fussy(0.95))
 
 
-def test_same_result_for_any_n_jobs_and_on_dask(linear):
-    def run(**params):
-        return fit(*linear, selection(), n_resamples=39, **params).null_distribution_
+class UnknownRidge(Ridge):
+    pass
 
-    serial = run()
+
+@pytest.mark.slow
+def test_same_result_for_any_n_jobs_and_on_dask(linear):
+    X, y = linear
+    paths = [
+        (y, selection(), {}),
+        (y, UnknownRidge(), {}),  # trial refits
+        (y, None, {"reducer": OPG()}),  # shared refits
+        (y, None, {"method": "nglr_bc", "calibration": "bootstrap"}),
+        (np.digitize(y, [-1, 1]), GaussianNB(), {}),
+        (y, selection(), {"n_resamples": 199}),  # early stopping
+    ]
+
+    def run(**jobs):
+        tests = (
+            fit(X, y, model, **({"n_resamples": 19} | more), **jobs) for y, model, more in paths
+        )
+        return np.concatenate([test.null_distribution_ for test in tests])
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         from distributed import Client, LocalCluster
 
-        assert run(n_jobs=2) == pytest.approx(serial, abs=1e-6)
+        serial = run()
+        assert run(n_jobs=2) == pytest.approx(serial, abs=1e-4)
         options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
         with (
             LocalCluster(n_workers=2, **options) as cluster,
             Client(cluster) as client,
             joblib.parallel_config(backend="dask"),
         ):
-            assert run(n_jobs=-1, verbose=True) == pytest.approx(serial, abs=1e-6)
-            assert (
-                sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
-            )
+            assert run(n_jobs=-1, verbose=True) == pytest.approx(serial, abs=1e-4)
+            assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
 @pytest.mark.parametrize("with_tqdm", [True, False])

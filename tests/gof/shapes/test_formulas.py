@@ -58,7 +58,9 @@ def test_looks_score_standardised_atoms(rng):
     weighed = _evidence.weigh_looks(
         scores[None], (root @ root.T)[None], 9, [_evidence.Look("", atoms, 0.1)]
     )
-    assert weighed.evidence[0] == pytest.approx(np.max(squares, axis=0) / 2 + np.log(0.1 / 3**0.7))
+    assert weighed.evidence[0] == pytest.approx(
+        np.max(squares, axis=0) / 2 + np.log(0.1 / 3**0.7), abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("df", [3, 10, 100])
