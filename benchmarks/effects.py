@@ -11,6 +11,8 @@ from sklearn_nglr import GoodnessOfFitTest
 PROBLEMS = {  # rows, and the departure
     "none": (300, lambda X: 0 * X[:, 0]),
     "faint square": (300, lambda X: 0.1 * X[:, 0] ** 2),
+    "faint wave": (300, lambda X: 0.3 * np.sin(4 * X[:, 1])),
+    "faint product of three": (400, lambda X: 0.2 * X[:, 0] * X[:, 1] * X[:, 2]),
     "square": (200, lambda X: 0.4 * X[:, 0] ** 2),
     "wave": (500, lambda X: np.sin(3 * X[:, 1])),
     "step": (300, lambda X: 1.5 * (X[:, 2] > 0.4)),

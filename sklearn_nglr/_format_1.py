@@ -118,4 +118,6 @@ class Correction:
     def predict(self, at: Coordinates, mean: Array) -> Array:
         """The corrected means, kept within the family's range."""
         fitted = mean + self.change(at, mean, np.arange(len(mean)))
-        return correction_link(self.link).confine(fitted, mean)
+        if self.link == "log":
+            return np.maximum(fitted, 0.01 * mean)
+        return fitted.clip(0, 1) if self.link == "logit" else fitted

@@ -1,6 +1,6 @@
 """Lack-of-fit tests. `_procedure` takes one test through these folders, in this order:
 
-data, models, families -> resampling -> shapes, methods -> terms, diagnosis
+data, models, families -> resampling -> terms, shapes, methods -> diagnosis
 """
 
 from sklearn_nglr.gof._estimator import GoodnessOfFitTest

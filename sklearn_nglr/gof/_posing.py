@@ -107,11 +107,13 @@ def pose(
     on_fit = () if exact else null.family.check_fit(null.y, null.mean, null.design.shape[1])
     dependence, on_rows = declared_dependence(sample, columns, null, settings.trusts_noise)
     schema, on_columns = _searched(model, columns, sample, idle)
+    # Single precision would make replicates of rows that are only close.
+    packed = len(null.y) > _PACKED_ROWS and not (settings.published or settings.trusts_noise)
     problem = Problem(
         table=sample.table,
         columns=columns,
         schema=schema,
-        at=schema.place(columns.values, len(null.y) > _PACKED_ROWS and not settings.published),
+        at=schema.place(columns.values, packed),
         null=null,
         exact=exact,
         dependence=dependence,

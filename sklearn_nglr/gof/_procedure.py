@@ -117,7 +117,7 @@ def _diagnose(problem: Problem, outcome: Outcome, settings: Settings) -> tuple[R
     blocks = problem.dependence.blocks
     mender = Mender.of(problem.null, problem.columns, problem.schema, problem.at, blocks)
     if outcome.pvalue > NO_SIGN and not (settings.published or problem.bandwidths):
-        mender = replace(mender, plain=True)  # no term will be advised
+        mender = replace(mender, plain=True)  # the summary will advise no term
     ranking = rank_findings(problem, outcome, mender)
     if problem.bandwidths:
         mender = replace(mender, bandwidths=problem.bandwidths)

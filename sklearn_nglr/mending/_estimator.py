@@ -37,8 +37,8 @@ class MendedModel(AroundModel):
     Parameters
     ----------
     estimator : object
-        A linear or generalised linear model of scikit-learn, alone or as the last step of a
-        pipeline, fitted or not; or statsmodels results. It is never changed.
+        A linear or generalised linear model of scikit-learn or glum, alone or as the last step of
+        a pipeline, fitted or not; or statsmodels results. It is never changed.
     max_terms : int, default=10
         Most terms to add.
 

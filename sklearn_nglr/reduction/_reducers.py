@@ -43,6 +43,8 @@ class _Fit(NamedTuple):
 
 
 class _LocalLinearReducer(SupervisedProjection):
+    _step: Step
+
     def __init__(
         self,
         n_components: int = 1,
@@ -87,7 +89,7 @@ class _LocalLinearReducer(SupervisedProjection):
     def _anchors(self, n: int) -> Array:
         return make_rng(self.random_state).choice(n, min(n, self.n_anchors), replace=False)
 
-    def _fit_columns(self, X: Array, Y: Array, step: Step, anchors: Array) -> _Fit:
+    def _fit_columns(self, X: Array, Y: Array, anchors: Array) -> _Fit:
         mean, scale = location_scale(X)
         standardised = (X - mean) / scale
         rotation = whitener(standardised)
@@ -102,7 +104,7 @@ class _LocalLinearReducer(SupervisedProjection):
             U,
             Y,
             self.n_components,
-            step=step,
+            step=self._step,
             anchors=anchors,
             bandwidth=self.bandwidth_,
             max_iter=self.max_iter,
@@ -115,7 +117,7 @@ class _LocalLinearReducer(SupervisedProjection):
         smoother = LocalLinearFit.from_data(Z, Y, Z[anchors], self.bandwidth_)
         return _Fit(found, directions * signs, Z, smoother)
 
-    def _fit(self, X: ArrayLike, y: ArrayLike, step: Step) -> Subspace:
+    def _fit(self, X: ArrayLike, y: ArrayLike) -> Subspace:
         self._check_params()
         features, target = self._read(X, y)
         self._responses = RESPONSES[self.subspace].from_values(target)
@@ -123,12 +125,12 @@ class _LocalLinearReducer(SupervisedProjection):
         self.bandwidth_, anchors = self._width(n, q, self._responses.smoothing), self._anchors(n)
 
         def trial(columns: Array) -> Trial:
-            fit = self._fit_columns(features[:, columns], Y, step, anchors)
+            fit = self._fit_columns(features[:, columns], Y, anchors)
             fitted, slopes = fit.smoother.planes(fit.Z)
             return Trial(Y - fitted, slopes)
 
         kept = screened_columns(features, Y, q, self.screen, trial)
-        fit = self._fit_columns(features[:, kept], Y, step, anchors)
+        fit = self._fit_columns(features[:, kept], Y, anchors)
         if not fit.found.converged:
             warnings.warn(
                 f"{type(self).__name__} did not converge in {self.max_iter} iterations. The data "
@@ -248,6 +250,8 @@ class OPG(_LocalLinearReducer):
     array([0.6, 0.8])
     """
 
+    _step = staticmethod(opg_step)
+
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Estimate the directions.
 
@@ -263,7 +267,7 @@ class OPG(_LocalLinearReducer):
         self
             The fitted transformer.
         """
-        self.eigenvalues_ = self._fit(X, y, opg_step).eigenvalues
+        self.eigenvalues_ = self._fit(X, y).eigenvalues
         return self
 
 
@@ -323,6 +327,8 @@ class MAVE(_LocalLinearReducer):
     ((300, 2), True)
     """
 
+    _step = staticmethod(mave_step)
+
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Estimate the directions.
 
@@ -338,5 +344,5 @@ class MAVE(_LocalLinearReducer):
         self
             The fitted transformer.
         """
-        self._fit(X, y, mave_step)
+        self._fit(X, y)
         return self

@@ -15,8 +15,6 @@ from sklearn_nglr.reduction._selectors import RRESelector
 from sklearn_nglr.reduction._subspace import (
     FirstPass,
     estimate_subspace,
-    mave_step,
-    opg_step,
     orthonormal_columns,
 )
 from sklearn_nglr.smoothing._scaling import location_scale, whitener
@@ -27,7 +25,7 @@ _MOST_WEIGHTS = 5_000_000  # anchors times rows; they are sent to every worker
 
 @dataclass(frozen=True)
 class SharedRefits:
-    """All of a fit that does not depend on y. A call gives `fit(X, y).transform(X)`."""
+    """All of a fit that does not depend on y. A call gives its projection, up to signs."""
 
     reducer: OPG | MAVE
     selects: bool  # whether the ridge ratios choose the dimension
@@ -68,7 +66,7 @@ class SharedRefits:
             self.U,
             Y,
             q,
-            step=opg_step if type(reducer) is OPG else mave_step,
+            step=reducer._step,
             anchors=self.anchors,
             bandwidth=reducer._width(len(y), q, responses.smoothing),
             max_iter=reducer.max_iter,

@@ -232,11 +232,14 @@ def gather(values: Array, axes: Array, rows: Rows) -> Array:
     return values[axes[:, None], rows]
 
 
+def agreement(x: Array, index: Array) -> Array:
+    """The size of each axis's correlation with the fitted values."""
+    return np.abs(x @ standardise(index).astype(x.dtype) / len(index))
+
+
 def leading_axes(x: Array, index: Array) -> Array:
     """All axes, those most correlated with the fitted values first."""
-    return np.argsort(
-        -np.abs(x @ standardise(index).astype(x.dtype) / len(index)).round(9), kind="stable"
-    )
+    return np.argsort(-agreement(x, index).round(9), kind="stable")
 
 
 def axis_sets(axes: Array, owners: Array, order: int) -> Array:

@@ -210,8 +210,7 @@ def _robust_chi_squared(before: NullFit, after: NullFit, blocks: Array) -> float
 
 def _evened_chi_squared(before: NullFit, after: NullFit, t: Array, df: int) -> float:
     """The term's chi-squared once noise that fans out is evened; infinite if none does."""
-    fans = after.family.may_fan and not after.is_two_valued
-    if not fans or (factor := spread_factor(weigh(after), t)) is None:
+    if not after.may_fan or (factor := spread_factor(weigh(after), t)) is None:
         return np.inf
     without, within = weigh(before, factor), weigh(after, factor).values
     return float(

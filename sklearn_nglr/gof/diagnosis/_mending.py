@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr.gof.data._axes import Coordinates, Schema, leading_axes
+from sklearn_nglr.gof.data._axes import Coordinates, Schema, bounded, leading_axes
 from sklearn_nglr.gof.data._columns import Columns
 from sklearn_nglr.gof.diagnosis._judging import (
     Batch,
@@ -122,7 +122,7 @@ class Mender:
     @cached_property
     def leading(self) -> list[int]:
         """The columns, first those that follow the fit or along which its residuals bend."""
-        owners, t = self.words.schema.owners, self.at.t.clip(-2, 2)
+        owners, t = self.words.schema.owners, bounded(self.at.t)
         weighted = standardise(np.column_stack([r.values * r.gain for r in views(self.start)]))
         bends = np.array(
             [standardise(f.T).T @ weighted for f in (t, t * t, np.cos(3 * t), np.sin(3 * t))]

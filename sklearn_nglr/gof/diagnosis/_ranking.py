@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr.gof.data._axes import agreement
 from sklearn_nglr.gof.diagnosis._findings import Finding
 from sklearn_nglr.gof.diagnosis._judging import Bid, bids, pays_for_itself
 from sklearn_nglr.gof.diagnosis._mending import Mender, loss, net_gain, worth
@@ -75,10 +76,9 @@ def _group(problem: Problem, search: Search) -> dict[Key, list[Member]]:
     if not (len(problem.at.x) and (link := groups.get("link"))):
         return groups
     index = search.views[_lead(link).view].fitted_index
-    agreement = np.abs(problem.at.x @ standardise(index).astype(problem.at.x.dtype)) / len(index)
-    alone = len(agreement) == 1 or agreement.max() > _SAME_AXIS
-    if alone and agreement.argmax() in problem.schema.curved:
-        groups[(int(problem.schema.owners[agreement.argmax()]),)] += groups.pop("link")
+    sizes = agreement(problem.at.x, index)
+    if (len(sizes) == 1 or sizes.max() > _SAME_AXIS) and sizes.argmax() in problem.schema.curved:
+        groups[(int(problem.schema.owners[sizes.argmax()]),)] += groups.pop("link")
     return groups
 
 

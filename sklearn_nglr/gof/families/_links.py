@@ -9,7 +9,6 @@ from scipy.special import expit, logit, softmax
 from sklearn_nglr._typing import Array
 
 _TINY = 1e-12  # how near a probability may come to 0 or 1
-_LEAST_SHARE = 0.01  # a corrected positive mean keeps at least this share of the model's
 
 
 def bernoulli_variance(mean: Array) -> Array:
@@ -25,24 +24,15 @@ class Link:
     index: Callable[[Array], Array]  # of the mean
     mean: Callable[[Array], Array]  # of the index
     slope: Callable[[Array], Array]  # of the mean, in the index
-    # Takes corrected means, and the model's own, back into the link's range.
-    confine: Callable[[Array, Array], Array] = lambda corrected, _: corrected
 
 
 IDENTITY = Link("identity", np.positive, np.positive, np.ones_like)
-LOG = Link(
-    "log",
-    lambda mean: np.log(np.maximum(mean, 1e-300)),
-    np.exp,
-    np.exp,
-    lambda corrected, own: np.maximum(corrected, _LEAST_SHARE * own),
-)
+LOG = Link("log", lambda mean: np.log(np.maximum(mean, 1e-300)), np.exp, np.exp)
 LOGIT = Link(
     "logit",
     lambda mean: logit(np.clip(mean, _TINY, 1 - _TINY)),
     expit,
     lambda index: bernoulli_variance(expit(index)),
-    lambda corrected, _: np.clip(corrected, 0, 1),
 )
 SOFTMAX = Link(  # for (rows, classes)
     "softmax",

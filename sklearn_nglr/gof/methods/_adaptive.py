@@ -12,7 +12,7 @@ from sklearn_nglr.gof.methods._problem import BAND_DRAWS, Outcome, Problem, Sear
 from sklearn_nglr.gof.methods._statistics import zheng
 from sklearn_nglr.gof.models.adapters._reducers import project, projector, reducer_input
 from sklearn_nglr.gof.resampling._block_draws import ROW_LIMIT
-from sklearn_nglr.gof.resampling._class_draws import drawn_views
+from sklearn_nglr.gof.resampling._choice import drawn_views
 from sklearn_nglr.gof.resampling._draws import Draws, RowDraws
 from sklearn_nglr.gof.resampling._pvalues import bootstrap_pvalue
 from sklearn_nglr.gof.resampling._residuals import Residuals

@@ -19,7 +19,7 @@ MIN_RESIDUAL_DF = 3  # fewer leave a search nothing to tell apart
 
 
 class Selection(NamedTuple):
-    """A sparse model's features (rows, features), and those of them that have a clear effect."""
+    """A sparse model's features (rows, features), and those of them that are searched."""
 
     features: Array
     chosen: Array
@@ -31,7 +31,7 @@ class NullFit:
     """The null hypothesis at the observed rows, on the scale on which the model is fitted."""
 
     y: Array
-    weights: Array  # with mean 1
+    weights: Array  # with mean 1, or less where copies of a row share theirs
     weight_scale: float = 1.0  # their mean as given, which counts where they are trials
     counts: Array | float = 1.0  # how many observations each row stands for
     family: Family
@@ -39,6 +39,7 @@ class NullFit:
     mean: Array  # by the best fit of the model's form
     index: Array  # the linear predictor, or else the mean
     design: Array  # derivatives of the index in the parameters; no columns if nothing is fitted
+    rotation: Array | None = None  # if `design` is only their orthonormal basis: the map back
     jacobian: Array | None = None  # derivatives of the mean, if not slope * design
     refit: Callable[[Array], tuple[Array, Array]] | None = None  # y -> residuals, mean
     of_form: bool = False  # False where predictions are tested as they stand
@@ -73,6 +74,11 @@ class NullFit:
         return self.family.discrete or bool(np.all((y == y.min()) | (y == y.max())))
 
     @property
+    def may_fan(self) -> bool:
+        """Whether the size of the residuals measures their spread."""
+        return self.family.may_fan and not self.is_two_valued
+
+    @property
     def knows_dispersion(self) -> bool:
         """Whether the family says how large the noise is, and not only how it varies."""
         return bool(self.family.knows_dispersion(self.y, self.weights * self.weight_scale))
@@ -94,7 +100,10 @@ class NullFit:
             predicted=self.predicted[rows],
             mean=self.mean[rows],
             index=self.index[rows],
-            design=self.design[rows],
+            design=self.design[rows]
+            if self.rotation is None
+            else self.design[rows] @ self.rotation,
+            rotation=None,
             jacobian=None if self.jacobian is None else self.jacobian[rows],
             refit=None,
             selection=None,
@@ -128,14 +137,16 @@ class NullFit:
         design = np.column_stack([self.design, beyond(self.design, columns)])
         index, mean = self.family.best_fit(design, self.y, self.weights, self.index, self.index)
         index = mean if self.family.link is IDENTITY else index
-        return replace(self, design=design, mean=mean, index=index)
+        return replace(self, design=design, rotation=None, mean=mean, index=index)
 
     def fitted(self, design: Array, index: Array, offset: Array | float) -> Self:
         """The best fit of the form `offset` + span(`design`), from an `index` that is in it."""
         index, mean = self.family.best_fit(design, self.y, self.weights, index, offset)
-        if len(design) > _SHARED_ROWS and np.all(self.family.root_weights(mean, self.weights) == 1):
-            design = orthonormalise(design, self.weights)[0]  # the residuals' basis is then no copy
-        return replace(self, mean=mean, index=index, design=design, of_form=True, at_best_fit=True)
+        fit = replace(self, mean=mean, index=index, design=design, of_form=True, at_best_fit=True)
+        if len(design) <= _SHARED_ROWS or np.any(fit.root != 1):
+            return fit
+        basis, coefficients = orthonormalise(design, self.weights)  # which `weigh` need not copy
+        return replace(fit, design=basis, rotation=np.linalg.pinv(coefficients))
 
 
 def standing_fit(y: Array, predicted: Array, weights: Array | None, family: Family) -> NullFit:

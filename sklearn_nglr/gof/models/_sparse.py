@@ -77,7 +77,7 @@ def _chi_squared(features: Array, gain: Array, basis: Array, targets: Array) -> 
 
 
 def _pruned(
-    columns: Array, response: Array, kept: int, least: float, known: bool, effect: float = 1.0
+    columns: Array, response: Array, kept: int, least: float, known: bool, effect: float
 ) -> Array:
     """Which columns stay, if the weakest goes until all are clear. The first `kept` always do."""
     inverse = np.linalg.inv(columns.T @ columns + 1e-8 * np.eye(columns.shape[1]))

@@ -20,14 +20,11 @@ from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.resampling._dependence import Dependence, signs
 from sklearn_nglr.gof.resampling._draws import (
-    Draws,
     Features,
     Products,
     RowDraws,
     projected_draws,
-    row_draws,
 )
-from sklearn_nglr.gof.resampling._folded_draws import FoldedDraws, can_fold
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._residuals import Residuals
 from sklearn_nglr.smoothing._chunks import chunks, subsample
@@ -36,9 +33,9 @@ ROW_LIMIT = 5_000  # beyond this, blocks are quicker than keeping every resample
 _BLOCKS = 1_024  # S S' then has a relative error of about 4%
 _SEGMENT = 1_024  # rows at most, so that the features of one stay in the cache
 _PIECE_ROWS = 8_192  # that are read at once; fewer waste time in Python
-# From so many rows, and up to so many parameters, F Q is found by regression. That adds a share of
-# parameters / blocks to each resample's variance, which errs on the safe side.
-_MANY_ROWS, _FEW_PARAMETERS = 50_000, 24
+# From so many rows, and with so many blocks for each parameter, F Q is found by regression. That adds
+# a share of parameters / blocks to each resample's variance, which errs on the safe side.
+_MANY_ROWS, _BLOCKS_EACH = 50_000, 40
 
 
 def _segments(blocks: Array) -> tuple[Array, Array]:
@@ -50,6 +47,10 @@ def _segments(blocks: Array) -> tuple[Array, Array]:
     filled = np.repeat(counts + first * length, each) - length * np.arange(len(rows))
     rows[np.arange(length) < filled[:, None]] = np.argsort(blocks, kind="stable")
     return rows, first
+
+
+def _gram(sums: Array) -> Array:
+    return sums @ sums.swapaxes(1, 2)
 
 
 class BlockDraws:
@@ -73,26 +74,32 @@ class BlockDraws:
         dealt = (rng.permutation(dependence.n_units) % n_blocks).astype(np.int16)
         self._blocks = dealt[dependence.units]
         self._flips = flips.astype(np.float32)
-        plain, self._noise = signs(rng, n), float(np.mean(errors**2))
+        # Single precision has a narrow range, so every sum is in units of the errors' size.
+        plain, self._unit = signs(rng, n), float(np.sqrt(np.mean(errors**2)))
         self._written_rows = subsample(n, ROW_LIMIT, rng)
         self._rows, self._first = _segments(self._blocks)
         # [e, u, r] as (segments, length, 3), and then g times them.
         self._marks = np.empty((*self._rows.shape, 3), dtype=np.float32)
-        for k, values in enumerate((errors, plain * np.float32(self._noise**0.5), observed.values)):
-            self._marks[:, :, k] = values.astype(np.float32)[self._rows]
+        for k, (values, unit) in enumerate(
+            [(errors, self._unit), (plain, 1), (observed.values, self._unit)]
+        ):
+            self._marks[:, :, k] = (values / unit).astype(np.float32)[self._rows]
         self._marks[self._rows < 0] = 0
         self._basis_sums = self._sums(lambda rows: observed.basis[rows].T)[0].astype(float)
         if observed.elsewhere:
-            for sums, values in zip(self._basis_sums, observed.elsewhere().T, strict=True):
+            for sums, values in zip(
+                self._basis_sums, observed.elsewhere().T / self._unit, strict=True
+            ):
                 sums[:, 0] += np.bincount(self._blocks, values * turned)
                 sums[:, 1] += np.bincount(self._blocks, values * plain)
         gain = observed.unit_gain(slice(None)).astype(np.float32)[self._rows]
         self._marks *= gain[:, :, None]
         self._weighted_basis = None
-        if n < _MANY_ROWS or observed.basis.shape[1] > _FEW_PARAMETERS or observed.elsewhere:
+        worth = n**2 / np.sum(np.bincount(self._blocks) ** 2)  # uneven blocks count for fewer
+        if n < _MANY_ROWS or worth < _BLOCKS_EACH * observed.basis.shape[1] or observed.elsewhere:
             self._weighted_basis = observed.basis.astype(np.float32)[self._rows]
             self._weighted_basis *= (gain * (self._rows >= 0))[:, :, None]
-        self._absorbed = self._basis_sums[:, :, 0] @ self._flips
+        self._absorbed = self._unit * self._basis_sums[:, :, 0] @ self._flips
         squares = np.bincount(self._blocks, errors**2) @ self._flips**2
         self._sizes = dependence.sizes(observed, squares - observed.taken(self._absorbed))
         self.n_draws = len(self._sizes)
@@ -148,24 +155,25 @@ class BlockDraws:
                 else self._sums(features)[0]
             )
             fitted = sums[:, :, 1] @ np.linalg.pinv(self._basis_sums[:, :, 1], 1e-5)
-        scores = np.empty((terms * size, self.n_draws))
-        scores[:, 0] = sums[:, :, 2].sum(axis=1, dtype=float)
-        share, covariance = self._dependence.own_variance, np.zeros((terms, size, size))
-        for k, weight in ((1, 1 - share), (0, share)):  # the pooled sums, and then the errors' own
+
+        def projected(k: int) -> Array:
             left = fitted @ -self._basis_sums[:, :, k]
             left += sums[:, :, k]
-            left = left.reshape(terms, size, -1)
-            covariance += weight / self._noise * (left @ left.swapaxes(1, 2))
-        scores[:, 1:] = left.reshape(len(scores), -1).astype(np.float32) @ self._flips
-        scores /= self._sizes
+            return left.reshape(terms, size, -1)
+
+        share, scores = self._dependence.own_variance, np.empty((terms * size, self.n_draws))
+        covariance = (1 - share) * _gram(projected(1))
+        covariance += share * _gram(own := projected(0))
+        scores[:, 0] = sums[:, :, 2].sum(axis=1, dtype=float)
+        scores[:, 1:] = own.reshape(len(scores), -1).astype(np.float32) @ self._flips
+        scores *= self._unit / self._sizes
         return scores.reshape(terms, size, -1), covariance
 
     def written(self, resamples: slice = slice(None)) -> RowDraws:
         rows = self._written_rows
         flips = self._flips[:, resamples]
         replace(self._resampler, n_resamples=flips.shape[1]).check_memory(len(rows))
-        noise = flips[self._blocks[rows]]
-        noise *= self._errors[rows, None]
+        noise = flips[self._blocks[rows]] * self._errors[rows, None]
         return projected_draws(
             self._null,
             self._observed,
@@ -176,14 +184,3 @@ class BlockDraws:
             absorbed=self._absorbed[:, resamples],
             sizes=np.r_[self._sizes[0], self._sizes[1:][resamples]],
         )
-
-
-def quickest_draws(
-    null: NullFit, observed: Residuals, dependence: Dependence, resampler: Resampler
-) -> Draws:
-    """Draws in blocks or folds where there are many rows and no refit; else row by row."""
-    if len(null.y) > ROW_LIMIT and dependence.in_blocks and not null.refit:
-        return BlockDraws(null, observed, dependence, resampler)
-    if can_fold(null, observed, dependence, resampler.n_resamples):
-        return FoldedDraws(null, observed, dependence, resampler)
-    return row_draws(null, observed, dependence, resampler)

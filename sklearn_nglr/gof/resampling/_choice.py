@@ -1,4 +1,4 @@
-"""The kind of dependence that the arguments of a test describe."""
+"""The kind of dependence that the arguments of a test describe, and the draws that suit it."""
 
 import numpy as np
 
@@ -9,9 +9,12 @@ from sklearn_nglr.gof.data._sample import Sample
 from sklearn_nglr.gof.models._class_fit import ClassFit
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.resampling._autoregression import Timeline
+from sklearn_nglr.gof.resampling._class_draws import Views, class_views
 from sklearn_nglr.gof.resampling._dependence import Clusters, Dependence
 from sklearn_nglr.gof.resampling._hidden_order import CLEAR_ORDER, lagged_response, serial_z
 from sklearn_nglr.gof.resampling._model_noise import EvenNoise, KnownNoise, LabelNoise
+from sklearn_nglr.gof.resampling._quickest import quickest_draws
+from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._serial import Panel, Series
 
 _MIN_GROUPS = 6  # fewer have too few patterns of signs for a p-value
@@ -90,3 +93,11 @@ def for_labels(dependence: Dependence, null: NullFit) -> Dependence:
     labels = labels and null.knows_dispersion
     single = null.weight_scale == 1
     return LabelNoise(dependence.units, null) if plain and labels and single else dependence
+
+
+def drawn_views(null: NullFit, t: Array, dependence: Dependence, resampler: Resampler) -> Views:
+    """Each view of the residuals, with its draws. `t` holds the axes."""
+    if isinstance(null, ClassFit):
+        return class_views(null, dependence, resampler)
+    observed = dependence.residuals(null, t)
+    return iter([(observed, quickest_draws(null, observed, dependence, resampler))])

@@ -7,11 +7,11 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.models._class_fit import ClassFit
-from sklearn_nglr.gof.models._null_fit import NullFit
-from sklearn_nglr.gof.resampling._block_draws import ROW_LIMIT, quickest_draws
+from sklearn_nglr.gof.resampling._block_draws import ROW_LIMIT
 from sklearn_nglr.gof.resampling._dependence import Dependence
 from sklearn_nglr.gof.resampling._draws import FURTHEST, Draws, RowDraws, projected_draws
 from sklearn_nglr.gof.resampling._model_noise import LabelNoise
+from sklearn_nglr.gof.resampling._quickest import quickest_draws
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._residuals import Residuals, views
 from sklearn_nglr.smoothing._chunks import chunks
@@ -112,18 +112,16 @@ def _by_multipliers(null: ClassFit, dependence: Dependence, resampler: Resampler
         y = null.family.draw(null.mean, null.y, resampler.rng.random((len(null.y), 1)))[:, 0]
         drawn = views(replace(null, y=y))
     for observed in views(null):
-        if drawn and (other := next(drawn)):
+        if drawn:
+            other = next(drawn)
             observed = replace(observed, elsewhere=other.elsewhere)
             dependence = _Drawn(dependence.units, null, other.values)
         alike = replace(resampler, rng=np.random.default_rng(seed))
         yield observed, quickest_draws(null, observed, dependence, alike)
 
 
-def drawn_views(null: NullFit, t: Array, dependence: Dependence, resampler: Resampler) -> Views:
-    """Each view of the residuals, with its draws. `t` holds the axes."""
-    if not isinstance(null, ClassFit):
-        observed = dependence.residuals(null, t)
-        return iter([(observed, quickest_draws(null, observed, dependence, resampler))])
+def class_views(null: ClassFit, dependence: Dependence, resampler: Resampler) -> Views:
+    """Each contrast's residuals, with its draws."""
     if null.refit:
         return _by_refits(null, resampler)
     if dependence.known_size and len(null.y) <= ROW_LIMIT:

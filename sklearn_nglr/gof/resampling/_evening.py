@@ -113,8 +113,7 @@ def even_residuals(null: NullFit, t: Array) -> Residuals:
     """Residuals reweighted for noise beyond what the family and weights allow, and for a fan."""
     evened = _with_even_noise(null)
     residuals = weigh(evened)
-    fans = null.family.may_fan and not null.is_two_valued
-    if fans and (factor := spread_factor(residuals, t)) is not None:
+    if null.may_fan and (factor := spread_factor(residuals, t)) is not None:
         del residuals
         return weigh(evened, factor)
     return residuals

@@ -22,6 +22,7 @@ from sklearn_nglr.gof.resampling._residuals import Residuals
 _FOLDS = 8
 _H = hadamard(_FOLDS, dtype=np.float32)
 _LEAST_ROWS = 600  # fewer are as quick row by row
+_LEAST_WEIGHT = 0.05  # of the mean; in single precision, lighter rows would pass for rounding error
 _LEAST_SIGNS = 100  # vectors; a feature that lives in one fold has only so many distinct resamples
 
 
@@ -29,7 +30,10 @@ def can_fold(null: NullFit, observed: Residuals, dependence: Dependence, count: 
     """Whether `count` resamples are plain sign flips, projected, and enough to be worth it."""
     plain = type(dependence) is Dependence and observed.elsewhere is None
     linear = not (null.refit or null.family.bends)
-    return plain and linear and len(null.y) >= _LEAST_ROWS and count >= _FOLDS * _LEAST_SIGNS
+    even = np.min(observed.unit_gain(slice(None)) ** 2) >= _LEAST_WEIGHT
+    return (
+        plain and linear and even and len(null.y) >= _LEAST_ROWS and count >= _FOLDS * _LEAST_SIGNS
+    )
 
 
 class FoldedDraws:
@@ -62,12 +66,16 @@ class FoldedDraws:
         )
         self.n_draws, self.width = rows.n_draws, rows.width
         # Features are multiplied by the gain and the spread s, so what they meet is divided by s.
-        spread = dependence.noise_covariance(rows.errors)[0]
-        noise = (flips * (errors / spread)[:, None]).astype(np.float32)
+        # Single precision has a narrow range, so the errors get a size of 1.
+        spread, unit = dependence.noise_covariance(rows.errors)[0], np.sqrt(np.mean(errors**2))
+        noise = (flips * (rows.errors / spread)[:, None]).astype(np.float32)
         self._folds = [noise[fold::_FOLDS].copy() for fold in range(_FOLDS)]
-        self._scale, self._own, self._absorbed, self._bases, self._gram = (
-            each.astype(np.float32)
-            for each in (rows.gain * spread, observed.values / spread, absorbed, *rows.bases)
+        self._own = (observed.values / unit / spread).astype(np.float32)
+        self._absorbed, self._sizes = (
+            (v / unit).astype(np.float32) for v in (absorbed, rows.sizes)
+        )
+        self._scale, self._bases, self._gram = (
+            each.astype(np.float32) for each in (rows.gain * spread, *rows.bases)
         )
 
     def written(self, resamples: slice = slice(None)) -> RowDraws:
@@ -83,5 +91,5 @@ class FoldedDraws:
         scores[:, 0] = flat @ self._own
         scores[:, 1:] = (_H @ sums).reshape(len(flat), -1)[:, : self.n_draws - 1]
         scores[:, 1:] -= fitted.reshape(len(flat), -1) @ self._absorbed
-        scores /= self._rows.sizes.astype(np.float32)
+        scores /= self._sizes
         return scores.reshape(*scaled.shape[:2], -1), covariance

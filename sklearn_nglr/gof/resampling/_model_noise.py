@@ -1,4 +1,4 @@
-"""Independent errors that are just as the model says: `noise="model"`."""
+"""Independent errors that are just as the model says: labels, or any under `noise="model"`."""
 
 from dataclasses import dataclass
 from typing import ClassVar

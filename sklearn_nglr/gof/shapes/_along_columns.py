@@ -15,6 +15,7 @@ from sklearn_nglr.gof.shapes._space import Shape, Space
 
 MAX_LEVELS = 512  # a category's covariance has the square of this many entries
 _FEW_CELLS = 15  # degrees of freedom; beyond them the other shapes are the better bet
+_CELLS_IN_BLOCKS = 32  # blocks only estimate their covariance, and its inverse fails with more
 _LINE_BOUND = 4  # standard deviations; one far row must not make a line's whole score
 
 
@@ -23,8 +24,11 @@ def lines(space: Space, shape: Shape) -> Iterator[Evidence]:
     schema, x = space.schema, space.at.x
     numeric = np.flatnonzero([axis.column not in schema.levels for axis in schema.axes])
 
+    # A model with the line leaves only the few rows beyond a bound, too few for blocks to resample.
+    bound = np.inf if space.draws.in_blocks else _LINE_BOUND
+
     def basis(axes: Array) -> Features:
-        return lambda rows: np.clip(gather(x, axes[:, 0], rows), -_LINE_BOUND, _LINE_BOUND)[:, None]
+        return lambda rows: np.clip(gather(x, axes[:, 0], rows), -bound, bound)[:, None]
 
     return score_terms(space, numeric[:, None], basis, single_look("trend"), shape.share)
 
@@ -66,7 +70,8 @@ def cells(space: Space, shape: Shape) -> Iterator[Evidence]:
     """Any differences between sets of like rows: Pearson's chi-squared, or the pure-error F."""
     if space.cells is None:
         return
-    basis = _levels(space.cells, min(space.cells.max() + 1, MAX_LEVELS))
+    most = _CELLS_IN_BLOCKS if space.draws.in_blocks else MAX_LEVELS
+    basis = _levels(space.cells, min(space.cells.max() + 1, most))
     scores, covariance = space.draws.scores(basis(space.leading))
     chi_squared, df = quadratic_forms(scores, covariance)
     if not df[0]:

@@ -15,7 +15,13 @@ import numpy as np
 from sklearn_nglr._typing import Array, Rows
 from sklearn_nglr.gof.data._axes import bounded, gather, typical_rows
 from sklearn_nglr.gof.resampling._draws import Products
-from sklearn_nglr.gof.shapes._evidence import Evidence, Lead, resampled_evidence, single_look
+from sklearn_nglr.gof.shapes._evidence import (
+    ABSORBED,
+    Evidence,
+    Lead,
+    resampled_evidence,
+    single_look,
+)
 from sklearn_nglr.gof.shapes._scoring import score_terms
 from sklearn_nglr.gof.shapes._space import Shape, Space
 from sklearn_nglr.smoothing._chunks import chunks
@@ -123,7 +129,7 @@ def moments(space: Space, shape: Shape, degree: int) -> Iterator[Evidence]:
     )
     scores, variances = draws.scores(features)
     scores, variance = scores[:, 0], variances.ravel()[_monomials(q, degree)[1]].sum()
-    if variance < 1e-9 * sphere.t.shape[1]:
+    if variance < ABSORBED[variances.itemsize] * sphere.t.shape[1]:
         return  # the model has all these terms itself
     # In these units a lone direction's strength is its own t statistic.
     scores /= np.sqrt(variance / np.prod(q + np.arange(degree)) * np.prod(1 + np.arange(degree)))

@@ -16,7 +16,7 @@ from sklearn_nglr.gof.terms._candidates import Key, apart_key
 
 ATOM_COST = 0.7  # neighbouring atoms overlap, so m of them cost only as much as m ** 0.7 tries
 # An atom that the model itself can fit keeps less than this of its variance; by bytes of precision.
-_ABSORBED = {8: 1e-9, 4: 1e-5}
+ABSORBED = {8: 1e-9, 4: 1e-5}
 _ROUNDING = 1e-5  # of scores in single precision
 
 
@@ -123,7 +123,7 @@ def _squared_scores(
     plain = atoms.shape[0] == atoms.shape[1] == np.count_nonzero(atoms) == np.trace(atoms)
     spread = covariance if plain else atoms.T @ covariance @ atoms
     variance = np.diagonal(spread, axis1=1, axis2=2)
-    alive = variance > _ABSORBED[covariance.itemsize] * n_rows * np.abs(atoms).max(axis=0) ** 2
+    alive = variance > ABSORBED[covariance.itemsize] * n_rows * np.abs(atoms).max(axis=0) ** 2
     scale = (alive / np.sqrt(np.where(alive, variance, 1)))[:, :, None]
     factors = (scale if plain else scale * atoms.T).astype(np.float32)
     drawn = factors * drawn if plain else factors @ drawn

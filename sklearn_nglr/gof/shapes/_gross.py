@@ -79,7 +79,7 @@ def _candidates(space: Space, rows: Array) -> Iterator[_Terms]:
 def _log_ratios(draws: RowDraws, terms: _Terms) -> Array:
     """log(RSS before / RSS after) for each term and draw; 0 for a term that leaves too few rows."""
     explained, df = quadratic_forms(*draws.plain_scores(terms.values))
-    room = np.subtract(*draws.observed.basis.shape)
+    room = draws.observed.room
     ratios = -np.log(np.maximum(1 - explained / room, 1e-12))
     return ratios * (room - df >= _SPARE)[:, None]
 

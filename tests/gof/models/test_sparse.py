@@ -49,7 +49,7 @@ def test_pruning_is_backward_elimination():
         if (60 - len(kept)) * np.log(rss(fewer) / rss(kept)) > 4:
             break
         kept = fewer
-    assert list(np.flatnonzero(_pruned(X, y, 1, 4, False)) + 1) == kept[1:]
+    assert list(np.flatnonzero(_pruned(X, y, 1, 4, False, 1)) + 1) == kept[1:]
 
 
 def test_the_penalty_and_its_tuning_do_not_matter(wide):

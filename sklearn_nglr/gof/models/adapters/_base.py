@@ -233,7 +233,7 @@ class Adapter:
         """A copy with the terms that `step` adds, fitted to the sample."""
         raise ValueError(
             f"Terms cannot be added to {self.name}. Use an unconstrained linear or generalised "
-            "linear model of scikit-learn or statsmodels; or add a finding's expression by hand."
+            "linear model of scikit-learn, glum or statsmodels; or add a finding's term by hand."
         )
 
     def chose_terms_on(self, y: Array) -> bool:

@@ -20,7 +20,7 @@ def _routing() -> bool:
 
 
 def receiver(model: Any) -> tuple[str, Any]:
-    """The estimator that weights and offsets are for, and the prefix that takes them to it."""
+    """The prefix that takes weights and offsets to the estimator that they are for, and that one."""
     if isinstance(model, Pipeline):
         name, last = model.steps[-1]
         prefix, inner = receiver(last)
