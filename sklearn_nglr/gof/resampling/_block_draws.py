@@ -33,8 +33,8 @@ ROW_LIMIT = 5_000  # beyond this, blocks are quicker than keeping every resample
 _BLOCKS = 1_024  # S S' then has a relative error of about 4%
 _SEGMENT = 1_024  # rows at most, so that the features of one stay in the cache
 _PIECE_ROWS = 8_192  # that are read at once; fewer waste time in Python
-# From so many rows, and with so many blocks for each parameter, F Q is found by regression. That adds
-# a share of parameters / blocks to each resample's variance, which errs on the safe side.
+# From so many rows, and with so many blocks for each parameter, F Q is found by regression. That
+# adds a share of parameters / blocks to the resamples' variance, which errs on the safe side.
 _MANY_ROWS, _BLOCKS_EACH = 50_000, 40
 
 
