@@ -20,7 +20,7 @@ def _routing() -> bool:
 
 
 def receiver(model: Any) -> tuple[str, Any]:
-    """The prefix that takes weights and offsets to the estimator that they are for, and that one."""
+    """The prefix that takes weights and offsets to the estimator that they are for, and it."""
     if isinstance(model, Pipeline):
         name, last = model.steps[-1]
         prefix, inner = receiver(last)
