@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import beta, chi2
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr.gof.data._axes import gather
+from sklearn_nglr.gof.data._axes import gather, typical_rows
 from sklearn_nglr.gof.resampling._draws import Features
 from sklearn_nglr.gof.shapes._curve_atoms import hats
 from sklearn_nglr.gof.shapes._evidence import Evidence, Lead, Look, quadratic_forms, single_look
@@ -40,8 +40,15 @@ def curves(space: Space, shape: Shape) -> Iterator[Evidence]:
     def basis(axes: Array) -> Features:
         return lambda rows: hats(gather(t, axes[:, 0], rows), knots)
 
-    looks = space.grid.looks("curvature", shape.looks)
-    return score_terms(space, space.schema.curved[:, None], basis, looks, shape.share)
+    def centred(axes: Array) -> Features:
+        means = basis(axes)(typical_rows(t.shape[1])).mean(axis=2, keepdims=True)
+        return lambda rows: basis(axes)(rows) - means
+
+    # With no intercept to centre them, curves would miss a bend in a model right on average.
+    bases = [basis] if space.n_parameters else [basis, centred]
+    looks, axes = space.grid.looks("curvature", shape.looks), space.schema.curved[:, None]
+    for each in bases:
+        yield from score_terms(space, axes, each, looks, shape.share / len(bases))
 
 
 def indicators(codes: Array, size: int) -> Array:
