@@ -18,6 +18,7 @@ from common import markdown
 from peers import run_r
 from scipy import sparse
 from scipy.linalg import subspace_angles
+from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import (
     Lasso,
@@ -186,7 +187,7 @@ def largest(quick):
         X, y = sample(n, p)
         if estimator is lasso:
             y = y + X[:, :5].sum(axis=1)
-        ours, own = (seconds(each, (X, y), 5) for each in (estimator, estimator.estimator))
+        ours, own = (seconds(each, (X, y), 5) for each in (estimator, clone(estimator.estimator)))
         peak = peak_bytes(partial(estimator.fit, X, y))
         yield [
             f"`{estimator.estimator!r}`, {n:,} by {p:,}",
@@ -225,7 +226,7 @@ def under_cap():
 
     resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
     test = partial(GoodnessOfFitTest, LinearRegression())
-    many_zeros = sparse.random_array((20_000, 20_000), density=1e-4, format="csr")
+    many_zeros = sparse.eye(20_000, format="csr")
     for name, estimator, data, arguments in [
         ("default test", test(), sample(10**6, 10), {}),
         ("default test", test(), sample(2000, 200), {}),

@@ -21,7 +21,9 @@ _MOST_TERMS = 10  # as many as MendedModel adds
 _CELLS, _MOST_ROWS = 4_000_000, 100_000  # on which the share is measured; more would not move it
 _LUCK = 0.6  # of its fee: about what the best of many terms gains from noise alone
 NO_SIGN = 0.25  # a p-value of the default test
-_UNSEEN = 2  # terms that did not pay, and that the interval allows to be real
+# Terms that did not pay, and that the interval allows to be real. If only plain ones were offered,
+# further ones stand for those that were not.
+_UNSEEN, _UNSEEN_PLAIN = 2, 5
 
 
 class Effect(NamedTuple):
@@ -94,7 +96,8 @@ def measure_effect(problem: Problem, mender: Mender, pvalue: float) -> Effect:
     unseen = {
         b.candidate.key: b.chi_squared for b in reversed(left) if b.df <= len(mender.rows) / 20
     }
-    hopeful = sum(sorted(unseen.values())[-_UNSEEN:]) * (1 - share) * worth(mender.start)
+    count = _UNSEEN_PLAIN if mender.plain else _UNSEEN
+    hopeful = sum(sorted(unseen.values())[-count:]) * (1 - share) * worth(mender.start)
     for earlier, step in zip([mender.start, *(step.null for step in kept)], kept, strict=False):
         gain = max(loss(earlier) - loss(step.null), 0) / loss(mender.start)
         by_column += gain * mender.shares(step.bid.candidate)
