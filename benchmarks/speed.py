@@ -19,12 +19,12 @@ from peers import run_r
 from scipy import sparse
 from scipy.linalg import subspace_angles
 from sklearn.base import clone
+from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import (
     Lasso,
     LinearRegression,
     LogisticRegression,
-    QuantileRegressor,
     Ridge,
 )
 from sklearn.pipeline import make_pipeline
@@ -168,7 +168,7 @@ def growth_jobs():
 
 
 def frozen_quantile():
-    model = QuantileRegressor(quantile=0.8, alpha=0)
+    model = HistGradientBoostingRegressor(loss="quantile", quantile=0.8, max_iter=20)
     return FrozenEstimator(model.fit(*sample(300, 6, seed=1, surface=True)))
 
 
