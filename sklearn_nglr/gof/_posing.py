@@ -22,6 +22,7 @@ from sklearn_nglr.gof.models.adapters._reducers import has_seen, seeded_reducer
 from sklearn_nglr.gof.resampling._choice import declared_dependence, for_labels
 from sklearn_nglr.gof.resampling._dependence import Clusters
 from sklearn_nglr.gof.resampling._hidden_order import order_notes
+from sklearn_nglr.gof.resampling._quickest import rare_event_notes
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._trial_refits import probe
 from sklearn_nglr.reduction._fitted_to_y import fitted_to
@@ -133,5 +134,6 @@ def pose(
         problem = replace(problem, null=null)
     if not settings.published:
         problem = replace(problem, dependence=for_labels(problem.dependence, problem.null))
+        on_rows += rare_event_notes(problem.null, resampler) * problem.dependence.in_blocks
     on_model = model_notes(model, problem.null) + on_form + on_fit
     return model, problem, sample.notes + on_model + on_columns + on_rows

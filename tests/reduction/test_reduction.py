@@ -94,6 +94,7 @@ def test_subspace_error(kind, limit):
     assert np.mean(errors) <= limit
 
 
+@pytest.mark.slow
 def test_cross_validation_finds_the_dimension():
     right = []
     for name, seed in itertools.product(subspaces.NAMES, range(2)):

@@ -35,6 +35,11 @@ class ClassFit(NullFit):
         return cls(**vars(plain), entries=np.empty((0, plain.index.shape[1])))
 
     @cached_property
+    def n_rarest(self) -> int:
+        """The rows of the rarest class."""
+        return int(np.unique(self.y, return_counts=True)[1].min())
+
+    @cached_property
     def slopes(self) -> Array:
         """S, (rows, K, m)."""
         return self.family.slopes(self.index, self.mean)

@@ -73,6 +73,12 @@ class NullFit:
         y = self.y
         return self.family.discrete or bool(np.all((y == y.min()) | (y == y.max())))
 
+    @cached_property
+    def n_rarest(self) -> int:
+        """The rows on the thinner side of the fit: for rare events, their number."""
+        above = int(np.count_nonzero(self.y > self.mean))
+        return min(above, len(self.y) - above)
+
     @property
     def may_fan(self) -> bool:
         """Whether the size of the residuals measures their spread."""

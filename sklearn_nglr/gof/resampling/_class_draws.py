@@ -7,11 +7,10 @@ import numpy as np
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.models._class_fit import ClassFit
-from sklearn_nglr.gof.resampling._block_draws import ROW_LIMIT
 from sklearn_nglr.gof.resampling._dependence import Dependence
 from sklearn_nglr.gof.resampling._draws import FURTHEST, Draws, RowDraws, projected_draws
 from sklearn_nglr.gof.resampling._model_noise import LabelNoise
-from sklearn_nglr.gof.resampling._quickest import quickest_draws
+from sklearn_nglr.gof.resampling._quickest import in_blocks, quickest_draws
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._residuals import Residuals, views
 from sklearn_nglr.smoothing._chunks import chunks
@@ -124,6 +123,6 @@ def class_views(null: ClassFit, dependence: Dependence, resampler: Resampler) ->
     """Each contrast's residuals, with its draws."""
     if null.refit:
         return _by_refits(null, resampler)
-    if dependence.known_size and len(null.y) <= ROW_LIMIT:
+    if dependence.known_size and not in_blocks(null, resampler):
         return _by_projection(null, dependence, resampler)
     return _by_multipliers(null, dependence, resampler)

@@ -159,6 +159,7 @@ def test_what_is_for_a_mean_is_refused(modes, settings, message):
         fit(*modes, LogisticRegression(), **settings)
 
 
+@pytest.mark.slow
 def test_copies_of_rows_are_no_misfit():
     def pvalue(rng):
         y, rows = rng.integers(3, size=100), np.r_[:100, :12]

@@ -38,6 +38,7 @@ def test_gross_misfit_is_found(family, n, size):
     assert_power(pvalues(samplers, 24), 0.95)
 
 
+@pytest.mark.slow
 def test_level_where_a_few_rows_dominate():
     small = [draw for name, draw in hard_cases.DOMINATED.items() if "2,000" not in name]
     assert_level(pvalues(small, 600))

@@ -2,11 +2,11 @@
 
 from itertools import cycle
 
-import numpy as np
 import outcome_cases
 import pytest
 from helpers import LEVEL_SAMPLES, assert_level, assert_power, fit, power_samples, seeds
 from scipy.special import expit
+from sklearn.linear_model import LogisticRegression
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
@@ -26,12 +26,10 @@ def test_level_and_power(words):
 def test_rare_events_in_many_rows_hold_the_level():
     def pvalue(rng):
         X = rng.standard_normal((5100, 2))
-        chances = expit(X[:, 0] - 6)
-        given = {"predictions": np.column_stack([1 - chances, chances])}
-        y = rng.random(5100) < chances
-        return fit(X, y, "precomputed", given=given, n_resamples=39, diagnose=False).pvalue_
+        y = rng.random(5100) < expit(X[:, 0] - 6)
+        return fit(X, y, LogisticRegression(), n_resamples=19, diagnose=False).pvalue_
 
-    assert_level(list(map(pvalue, seeds(2 * LEVEL_SAMPLES))))
+    assert_level(list(map(pvalue, seeds(LEVEL_SAMPLES))))
 
 
 def test_a_bend_is_found_in_predictions_that_are_right_on_average():

@@ -165,6 +165,7 @@ def unwarned(test):
     return test.pvalue_ <= 0.05 and "cannot be trusted" not in notes(test)
 
 
+@pytest.mark.slow
 def test_rejections_of_pure_noise_are_warned_of():
     def test_of(rng):
         return fit(rng.standard_normal((200, 8)), rng.standard_normal(200), method="nglr_bc")

@@ -1,14 +1,16 @@
 """Folds and blocks on the inputs that could defeat their short cuts."""
 
+import warnings
+
 import numpy as np
 import pytest
-from helpers import assert_same, fit
+from helpers import assert_same, fit, notes
 from sklearn.linear_model import LinearRegression, PoissonRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from sklearn_nglr.gof.models import _null_fit
-from sklearn_nglr.gof.resampling import _block_draws
+from sklearn_nglr.gof.resampling import _block_draws, _quickest
 
 
 def test_few_clusters_get_the_exact_projection(rng, monkeypatch):
@@ -53,3 +55,13 @@ def test_a_shared_basis_leaves_the_findings_as_they_are(rng, monkeypatch):
     monkeypatch.setattr(_null_fit, "_SHARED_ROWS", 0)
     shared = fit(X, y, model).findings_[0]
     assert (shared.description, shared.expression) == (plain.description, plain.expression)
+
+
+def test_few_events_that_must_go_in_blocks_are_doubted(rng, monkeypatch):
+    X = rng.standard_normal((5100, 2))
+    y = 1.0 * (np.arange(5100) % 250 == 0)
+    assert "events among" not in notes(fit(X, y, PoissonRegressor(), diagnose=False))
+    monkeypatch.setattr(_quickest, "_MOST_CELLS", 0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it warns only if it rejects
+        assert "only 21 events" in notes(fit(X, y, PoissonRegressor(), diagnose=False))

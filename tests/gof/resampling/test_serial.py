@@ -56,6 +56,7 @@ def pvalues(samplers, count):
     ]
 
 
+@pytest.mark.slow
 def test_level_and_power():
     kinds = [partial(hard_cases.serial, name, 100) for name in ("AR 0.9", "MA 0.8", "seasonal")]
     kinds += [partial(hard_cases.serial, "AR 0.9", 60, panels=5), hard_cases.serial_counts]
