@@ -36,6 +36,7 @@ _AMPLE = 10.0  # evidence grows slowly beyond this, so that the main search stil
 _SHARE = 0.02  # of the search, for each kind of term
 _AXES, _PAIRED_AXES, _FLEXIBLE_AXES, _QUADRATIC_AXES, _LEVELS = 200, 20, 12, 5, 30
 _DEGREE = 5  # of a curve
+_FEW_EVENTS, _RARE = 10, 0.05  # a count, and a share of the rows
 _SPARE = 6  # degrees of freedom that a term must leave
 
 
@@ -102,6 +103,8 @@ def gross_evidence(
     if isinstance(null.family, Classes) or (space.cells is not None and space.known_size):
         return  # the main search then has no bound
     rows = subsample(len(null.y), _ROWS, np.random.default_rng(0))
+    if null.is_two_valued and null.at(rows).n_rarest < min(_FEW_EVENTS, _RARE * len(rows)):
+        return  # any term that singles out an event or two removes a large share
     tame, dependence = tamed_fit(null, rows), dependence.at(rows)
     observed = dependence.whitened(tame, weigh(tame))
     candidates = [terms for terms in _candidates(space, rows) if terms.values.size]
