@@ -134,6 +134,6 @@ def pose(
         problem = replace(problem, null=null)
     if not settings.published:
         problem = replace(problem, dependence=for_labels(problem.dependence, problem.null))
-        on_rows += rare_event_notes(problem.null, resampler) * problem.dependence.in_blocks
+        on_rows += rare_event_notes(problem.null, problem.dependence, resampler)
     on_model = model_notes(model, problem.null) + on_form + on_fit
     return model, problem, sample.notes + on_model + on_columns + on_rows

@@ -16,6 +16,7 @@ from sklearn.linear_model import lars_path
 
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof._notes import Doubt
+from sklearn_nglr.gof.data._axes import bounded
 from sklearn_nglr.gof.families import Separated
 from sklearn_nglr.gof.models._null_fit import NullFit, Selection
 from sklearn_nglr.smoothing._chunks import chunks
@@ -76,6 +77,11 @@ def _chi_squared(features: Array, gain: Array, basis: Array, targets: Array) -> 
     return found
 
 
+def _slope_scores(features: Array, gain: Array, basis: Array, residuals: Array) -> Array:
+    """How clearly each feature lacks a slope in the fit that `_weighed` gave these for."""
+    return _chi_squared(features, gain, basis, residuals[:, None])[:, 0]
+
+
 def _pruned(
     columns: Array, response: Array, kept: int, least: float, known: bool, effect: float
 ) -> Array:
@@ -123,14 +129,14 @@ def _choose(empty: NullFit, features: Array, least: float, effect: float) -> tup
                 raise
             break
         gain, basis, residuals = _weighed(fit)
-        scores = _chi_squared(features, gain, basis, residuals[:, None])[:, 0]
+        scores = _slope_scores(features, gain, basis, residuals)
         added = np.argsort(-scores)[: max(min(_BATCH, int(_MOST * rows) - len(chosen)), 0)]
         added = added[scores[added] > least * effect / 2]
     return fit, chosen
 
 
 def _tame(features: Array) -> Array:
-    return standardise(standardise(features).clip(-2, 2))
+    return standardise(bounded(standardise(features)))
 
 
 def _screened(fit: NullFit, features: Array, chosen: Array, effect: float) -> Array:
@@ -189,10 +195,7 @@ def sparse_fit(
     fit, chosen = _choose(empty, features, least, effect)
     searched = np.r_[chosen, np.setdiff1d(_screened(fit, features, chosen, effect), chosen)]
     if not len(searched):  # a search of nothing would pass any model
-        gain, basis, residuals = _weighed(fit)
-        searched = np.argsort(-_chi_squared(features, gain, basis, residuals[:, None])[:, 0])[
-            :_LIKELIEST
-        ]
+        searched = np.argsort(-_slope_scores(features, *_weighed(fit)))[:_LIKELIEST]
     held = np.r_[searched[len(chosen) :], _guards(fit, features, searched, least, rows)]
     with suppress(Separated):
         fit = fit.widened(features[:, held].T)

@@ -123,6 +123,6 @@ def class_views(null: ClassFit, dependence: Dependence, resampler: Resampler) ->
     """Each contrast's residuals, with its draws."""
     if null.refit:
         return _by_refits(null, resampler)
-    if dependence.known_size and not in_blocks(null, resampler):
+    if dependence.known_size and not in_blocks(null, dependence, resampler):
         return _by_projection(null, dependence, resampler)
     return _by_multipliers(null, dependence, resampler)

@@ -13,17 +13,17 @@ _FEW_EVENTS = 200  # blocks resample one set of errors, and fewer lack the tails
 _MOST_CELLS = 30_000_000  # rows times resamples, up to which such errors are kept row by row
 
 
-def in_blocks(null: NullFit, resampler: Resampler) -> bool:
-    """Whether there are too many rows to keep every resample."""
+def in_blocks(null: NullFit, dependence: Dependence, resampler: Resampler) -> bool:
+    """Whether there are too many rows to keep every resample, and sums of them will do."""
     n = len(null.y)
-    return n > ROW_LIMIT and (
-        null.n_rarest >= _FEW_EVENTS or n * resampler.n_resamples > _MOST_CELLS
-    )
+    if n <= ROW_LIMIT or null.refit or not dependence.in_blocks:
+        return False
+    return null.n_rarest >= _FEW_EVENTS or n * resampler.n_resamples > _MOST_CELLS
 
 
-def rare_event_notes(null: NullFit, resampler: Resampler) -> Notes:
+def rare_event_notes(null: NullFit, dependence: Dependence, resampler: Resampler) -> Notes:
     """A doubt if blocks must be used for too few events."""
-    if null.refit or not in_blocks(null, resampler) or null.n_rarest >= _FEW_EVENTS:
+    if not in_blocks(null, dependence, resampler) or null.n_rarest >= _FEW_EVENTS:
         return ()
     doubt = (
         f"With only {null.n_rarest} events among so many rows, the p-value can be far too small. "
@@ -36,7 +36,7 @@ def quickest_draws(
     null: NullFit, observed: Residuals, dependence: Dependence, resampler: Resampler
 ) -> Draws:
     """Draws in blocks or folds where there are many rows and no refit; else row by row."""
-    if in_blocks(null, resampler) and dependence.in_blocks and not null.refit:
+    if in_blocks(null, dependence, resampler):
         return BlockDraws(null, observed, dependence, resampler)
     if can_fold(null, observed, dependence, resampler.n_resamples):
         return FoldedDraws(null, observed, dependence, resampler)
