@@ -199,7 +199,14 @@ class MendedModel(AroundModel):
         """The classifier's labels."""
         return self.estimator_.classes_
 
-    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+    def score(
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        offset: ArrayLike | None = None,
+    ) -> float:
         """R² of `predict`, or a classifier's accuracy.
 
         Parameters
@@ -210,13 +217,15 @@ class MendedModel(AroundModel):
             Their responses.
         sample_weight : array-like of shape (n_samples,), default=None
             Their weights.
+        offset : array-like of shape (n_samples,), default=None
+            Their offsets, if the model has one.
 
         Returns
         -------
         float
             The score.
         """
-        predicted = self.predict(X)
+        predicted = self.predict(X, offset=offset)
         if predicted.ndim > 1:  # statsmodels predicts the classes' chances
             y = class_numbers(adapt(self.estimator_), y, None, len(predicted))
             return float(accuracy_score(y, predicted.argmax(axis=1), sample_weight=sample_weight))

@@ -18,6 +18,7 @@ from sklearn import linear_model as lm
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.ensemble import RandomForestRegressor
+from sklearn.metrics import r2_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -175,6 +176,7 @@ def test_an_offset_and_a_model_of_some_columns(bent, rng):
     mended = MendedModel(lm.PoissonRegressor(alpha=0).fit(X[["b"]], y)).fit(X, y, offset=offset)
     assert {term.expression for term in mended.terms_[:2]} >= {"a"}
     assert np.median(np.abs(np.log(mended.predict(X, offset=offset)) - index - offset)) < 0.1
+    assert mended.score(X, y, offset=offset) == r2_score(y, mended.predict(X, offset=offset))
     with pytest.raises(ValueError, match="as offset="):
         mended.predict(X)
 
