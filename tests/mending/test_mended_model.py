@@ -25,6 +25,7 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from statsmodels.formula import options as formula_options
 
 from sklearn_nglr import GoodnessOfFitWarning, MendedModel
+from sklearn_nglr.gof.diagnosis._mending import Mender
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn_nglr.GoodnessOfFitWarning")
 
@@ -154,10 +155,39 @@ def test_statsmodels_results_stay_results(bent, rng):
             fit(rows, results.model.endog, mended.estimator_)
 
 
+def test_terms_that_are_significant_but_too_small_cost_no_fits(rng, monkeypatch):
+    X, tried, take = rng.standard_normal((5000, 2)), [], Mender.take
+    y = 8 * X[:, 0] ** 2 + 0.3 * X[:, 1] ** 2 + rng.standard_normal(5000)
+    monkeypatch.setattr(Mender, "take", lambda *given: tried.append(given) or take(*given))
+    assert len(MendedModel(lm.LinearRegression()).fit(X, y).terms_) == len(tried) == 1
+
+
 def test_a_retest_on_the_same_rows_is_warned_of(curved):
     mended = MendedModel(lm.LinearRegression()).fit(*curved)
     with pytest.warns(GoodnessOfFitWarning, match="too kind"):
         mended.retest(curved[0][::-1], curved[1][::-1], n_resamples=19)
+
+
+def test_a_retest_on_those_rows_and_more_is_warned_of(rng):
+    X = table(rng)
+    y = X.a + X.b**2 + rng.standard_normal(len(X))
+    mended = MendedModel(pipeline()).fit(X[::2], y[::2])
+    with pytest.warns(GoodnessOfFitWarning, match="too kind"):
+        mended.retest(X, y, n_resamples=19, diagnose=False)
+
+
+@pytest.mark.parametrize("levels", [3, 10**6])
+def test_fresh_rows_with_as_many_of_each_label_are_not_warned_of(rng, levels):
+    X = 4 * rng.integers(levels, size=(1200, 2)) / (levels - 1) - 2
+    y = rng.random(1200) < expit(X[:, 0] ** 2 - 2)
+    first, fresh = (
+        np.r_[np.flatnonzero(y)[k:400:2], np.flatnonzero(~y)[k:400:2]] for k in range(2)
+    )
+    mended = MendedModel(lm.LogisticRegression()).fit(X[first], y[first])
+    notes = mended.retest(X[fresh], y[fresh], n_resamples=19, diagnose=False).summary().notes
+    assert mended.terms_ and not any("too kind" in note for note in notes)
+    with pytest.warns(GoodnessOfFitWarning, match="too kind"):
+        mended.retest(X[first], y[first], n_resamples=19, diagnose=False)
 
 
 @pytest.mark.parametrize("convert", [np.asarray, pd.DataFrame, pl.DataFrame])

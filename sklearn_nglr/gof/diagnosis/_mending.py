@@ -37,6 +37,7 @@ from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._scaling import standardise
 
 LEAST_GAIN = 0.002  # of the model's residual error; less is not worth a term
+_HOPELESS = 0.9  # of that; a term whose score promises less is not tried
 _SINGLES, _PAIRED, _TRIPLED = 24, 14, 6  # how many columns get each kind of term
 _CELLS, _COLUMNS_EACH, _ROWS = 12_000_000, 100, (5_000, 20_000)  # candidates' values held at once
 _TRIED, _ROUNDS = 12, 3  # bids that are compared at once, and how often before they are given up
@@ -263,11 +264,13 @@ class Mender:
             bid = bid._replace(df=bid.df + more, fee=bid.fee + more)
         return Step(bid, after)
 
-    def _surest(self, left: list[Bid], seen: list[Residuals]) -> Iterator[Bid]:
+    def _surest(self, left: list[Bid], seen: list[Residuals], null: NullFit) -> Iterator[Bid]:
         """Those of the best bids that would also gain on new rows, the surest first."""
+        # On many rows, scores of terms are significant and far too small to be worth a fit.
+        least = _HOPELESS * LEAST_GAIN * loss(self.start)
         paying = [bid for bid in left[: _ROUNDS * _TRIED] if bid.net > 0]
         for start in range(0, len(paying), _TRIED):
-            some = paying[start : start + _TRIED]
+            some = [bid for bid in paying[start : start + _TRIED] if _promise(null, bid) > least]
             gains = [(assured_gain(self.words, seen[bid.view], bid), bid) for bid in some]
             sure = [(bid.plainness * g - bid.fee + bid.df, bid) for g, bid in gains if g > 0]
             for _, bid in sorted(sure, key=lambda pair: -round(pair[0], 7)):
@@ -286,7 +289,7 @@ class Mender:
             left = self._ranked(fixed + adapted, seen, len(steps))
             if len(steps) == most:
                 return steps, left
-            tried = (self.take(bid, null) for bid in self._surest(left, seen))
+            tried = (self.take(bid, null) for bid in self._surest(left, seen, null))
             step = next((s for s in tried if s and _pays(null, s, LEAST_GAIN * whole)), None)
             if step is None and not age:
                 return steps, left
@@ -314,7 +317,11 @@ class Mender:
         return shares / (shares.sum() or 1)
 
 
+def _promise(null: NullFit, bid: Bid) -> float:
+    """The error that the bid's term would remove, going by its score."""
+    return float(1 - np.exp(-bid.chi_squared * worth(null))) * loss(null)
+
+
 def _pays(null: NullFit, step: Step, least: float) -> bool:
     """Whether the step removes enough error. The family's weights may see what squares do not."""
-    share = 1 - np.exp(-step.bid.chi_squared * worth(null))
-    return max(loss(null) - loss(step.null), share * loss(null)) > least
+    return max(loss(null) - loss(step.null), _promise(null, step.bid)) > least
