@@ -85,7 +85,7 @@ def make_design(
         Standard normal, Student's t with 5 degrees of freedom, or standard Laplace.
     noise_scale : float, default=None
         Multiplies the noise. None means 1, but 1.6 for the normal noise of H21 and H22: the paper
-        prints N(0, 2.56²), and its powers are those of a variance of 2.56.
+        prints N(0, 2.56²), which we read as a variance of 2.56.
     correlation : float, default=0.0
         Features i and j have correlation ``correlation ** abs(i - j)``. The paper uses 0 and 0.2.
     random_state : int, RandomState, Generator or None, default=0

@@ -128,7 +128,8 @@ def rejection_rate(
     test : estimator or callable
         An estimator whose ``fit`` sets ``pvalue_``, or a function of ``X, y`` that returns one.
     generator : callable
-        Takes a NumPy ``Generator`` and returns ``X, y``, and any further arguments of ``fit``.
+        Takes a NumPy ``Generator`` and returns ``X, y``, then any `sample_weight` and `groups`.
+        For the keywords of ``fit``, make `test` a function of all that this returns.
     alpha : float, default=0.05
         The level.
     n_simulations : int, default=1000

@@ -106,7 +106,7 @@ class GoodnessOfFitTest(AroundModel):
     reducer_ : transformer or None
         The fitted reducer, if one was used.
     n_components_ : int
-        Dimension of the reducer's projection; 1, for the fitted index, where there is none.
+        Dimension of the projection: the reducer's, all features for "fzz", or else 1.
     bandwidth_ : float
         The bandwidth of a published statistic, or the finest that the default test used.
 
@@ -177,7 +177,7 @@ class GoodnessOfFitTest(AroundModel):
         Parameters
         ----------
         X : table of shape (n_samples, n_features)
-            Passed to the model as it is. Every column is searched, used by the model or not.
+            Passed to the model as it is. Columns that the model does not use are searched too.
         y : array-like of shape (n_samples,)
             Response, matched to the rows of `X` by position.
         sample_weight : array-like of shape (n_samples,), default=None

@@ -13,6 +13,7 @@ from sklearn_nglr._typing import Array
 from sklearn_nglr._validation import check_count
 from sklearn_nglr.gof import GoodnessOfFitTest, GoodnessOfFitWarning
 from sklearn_nglr.gof._around import AroundModel
+from sklearn_nglr.gof.data._row_marks import mark_rows
 from sklearn_nglr.gof.data._sample import Inputs, read_optional
 from sklearn_nglr.gof.data._tables import as_table, take_columns
 from sklearn_nglr.gof.diagnosis._alternative import reach_of, reined_in
@@ -24,7 +25,6 @@ from sklearn_nglr.gof.models.adapters import adapt
 from sklearn_nglr.gof.terms._transformer import AddTerms
 from sklearn_nglr.mending._choosing import choose_terms, shortfall
 from sklearn_nglr.mending._limits import within
-from sklearn_nglr.reduction._fitted_to_y import response_digest
 
 
 class MendedModel(AroundModel):
@@ -49,7 +49,8 @@ class MendedModel(AroundModel):
     stop_reason_ : str
         Why there are no more.
     estimator_ : object
-        An ordinary fitted model with those terms fixed: a pipeline, or statsmodels results.
+        An ordinary fitted model with those terms fixed: a pipeline, or statsmodels results. With no
+        terms it is the model itself, fitted to these rows.
 
     Examples
     --------
@@ -116,9 +117,7 @@ class MendedModel(AroundModel):
         self.terms_, self.stop_reason_, self._formats, self._limits = choose_terms(
             model, null, sample, self.max_terms
         )
-        step = AddTerms(
-            None, tuple(self.terms_), self._formats, response_digest(sample.y), given.columns
-        )
+        step = AddTerms(None, tuple(self.terms_), self._formats, mark_rows(sample), given.columns)
         self.estimator_ = (model.with_terms(step, sample) if self.terms_ else plain).model
         self._plain, self._classes = plain.model, sample.classes
         self._has_offset = sample.offset is not None and not sample.own_rows
@@ -170,8 +169,8 @@ class MendedModel(AroundModel):
 
         Returns
         -------
-        ndarray of shape (n_samples,)
-            Means, or a classifier's labels.
+        ndarray of shape (n_samples,) or (n_samples, n_classes)
+            Means, or a classifier's labels. For statsmodels results it is, as there, the chances.
         """
         mean = self._mean(X, offset)
         return mean if self._classes is None else self._classes[by_class(mean).argmax(axis=1)]

@@ -27,7 +27,7 @@ def _along(column: Array, y: Array) -> bytes:
     return _digest(y[np.lexsort((y, column))])
 
 
-def response_digest(y: Array) -> bytes:
+def _response_digest(y: Array) -> bytes:
     """What marks this response, in any order."""
     return b"y" + _digest(np.sort(y))  # else any column that rises with y would have this digest
 
@@ -40,7 +40,7 @@ def digests(X: Array, Z: Array, y: Array) -> tuple[bytes, ...]:
         both_ways = {_along(direction, y), _along(-direction, y)}
         if _along(column, y) not in both_ways:  # else the user's own column would be taken for it
             found += sorted(both_ways)
-    return (*found, response_digest(y))
+    return (*found, _response_digest(y))
 
 
 def remember(marks: tuple[bytes, ...]) -> None:
@@ -55,6 +55,6 @@ def remember(marks: tuple[bytes, ...]) -> None:
 
 def fitted_to(columns: list[Array], y: Array) -> list[int]:
     """The columns that one of our reducers fitted to this `y`."""
-    if not _recent or response_digest(y) not in _recent:
+    if not _recent or _response_digest(y) not in _recent:
         return []
     return [j for j, z in enumerate(columns) if z.dtype != object and _along(z, y) in _recent]

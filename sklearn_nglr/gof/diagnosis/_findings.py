@@ -26,9 +26,10 @@ class Finding:
     loadings : dict or None
         For a direction, its weight on each standardised column.
     gain : float or None
-        The share of the model's residual error that mending it removes, after those above it.
+        The share of the model's residual error that mending it removes, after those found first.
     advice, expression : str or None
-        The term that best mends it, in words and for a statsmodels formula.
+        The term that best mends it, in words and for a statsmodels formula. None where no
+        term in the columns does, as for a wrong link.
     label : str or None
         With several classes, the one whose chance is most wrong.
 

@@ -12,6 +12,7 @@ from sklearn_nglr._validation import read_column, read_numbers
 from sklearn_nglr.gof._notes import Caution, Doubt, Notes
 from sklearn_nglr.gof.data._columns import Columns, explain_refusal
 from sklearn_nglr.gof.data._frequencies import split_frequencies
+from sklearn_nglr.gof.data._row_marks import holds_marked_rows
 from sklearn_nglr.gof.data._sample import Sample, read_sample
 from sklearn_nglr.gof.data._tables import take_columns
 from sklearn_nglr.gof.models._null_fit import NullFit
@@ -54,7 +55,7 @@ def _null_fit(subject: Subject, sample: Sample) -> NullFit:
             of_form=True,
             at_best_fit=null.at_best_fit,
         )
-    if model.chose_terms_on(sample.y):
+    if model.terms_chosen_on and holds_marked_rows(sample, model.terms_chosen_on):
         doubt = (
             "The model's terms were chosen on these very rows, so the p-value is too kind. Test it "
             "on rows that were kept back."

@@ -47,7 +47,6 @@ class Lead(NamedTuple):
     pattern: Callable[[Rows], Array] | None = None  # the direction or atom at given rows
     loadings: Array | None = None  # by axis
     bandwidth: float | None = None
-    plain: bool = True  # for an interaction: whether it is the plain product
     view: int = 0  # the number of the contrast, with several classes
 
 

@@ -58,6 +58,6 @@ def score_terms(
         def pattern(rows: Rows) -> Array:
             return look.atoms[:, look.chosen][:, best_atoms[term]] @ basis(axes[[term]])(rows)[0]
 
-        return Lead(look.kind, keys[term], pattern, bandwidth=look.bandwidth, plain=size == 1)
+        return Lead(look.kind, keys[term], pattern, bandwidth=look.bandwidth)
 
     yield Evidence(values + each, list(keys), lead, rest + each)

@@ -19,8 +19,8 @@ from sklearn_nglr.gof.terms._factors import part_text, part_values
 class AddTerms(TransformerMixin, BaseEstimator):
     """The output of `before`, or else X itself, and then the terms' columns at a like scale.
 
-    `formats` says how columns of text are read, and `chosen_on` marks the y that chose the terms.
-    `columns` are those that the model takes, if not all.
+    `formats` says how columns of text are read, and `chosen_on` marks the rows that chose the
+    terms. `columns` are those that the model takes, if not all.
     """
 
     def __init__(

@@ -233,12 +233,14 @@ class Adapter:
         """A copy with the terms that `step` adds, fitted to the sample."""
         raise ValueError(
             f"Terms cannot be added to {self.name}. Use an unconstrained linear or generalised "
-            "linear model of scikit-learn, glum or statsmodels; or add a finding's term by hand."
+            "linear model of scikit-learn or statsmodels, or of glum with numeric columns and no "
+            "formula; or add a finding's term by hand."
         )
 
-    def chose_terms_on(self, y: Array) -> bool:
-        """Whether `MendedModel` chose some of its terms on this very response."""
-        return False
+    @property
+    def terms_chosen_on(self) -> bytes:
+        """The mark of the rows on which `MendedModel` chose its latest terms, if it did."""
+        return b""
 
     def is_tuned(self, X: Any) -> bool:
         """Whether y chose more than the parameters of `best_fit`, so that only a refit will do."""

@@ -29,7 +29,6 @@ from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.models.adapters._base import Adapter, LinearForm, Target
 from sklearn_nglr.gof.models.adapters._estimator import Estimator
 from sklearn_nglr.gof.terms._transformer import AddTerms
-from sklearn_nglr.reduction._fitted_to_y import response_digest
 
 _SEARCHES = (GridSearchCV, RandomizedSearchCV)
 _PENALTIES = {"alpha", "C", "l1_ratio", "penalty"}
@@ -250,9 +249,9 @@ class SklearnWrapper(Estimator):
             self.adapt(model.best_estimator_ if type(model) in _SEARCHES else model.estimator), step
         )
 
-    def chose_terms_on(self, y: Array) -> bool:
-        marks = [step.chosen_on for step in self._parts.steps if isinstance(step, AddTerms)]
-        return bool(marks) and response_digest(y) in marks
+    @property
+    def terms_chosen_on(self) -> bytes:
+        return next((s.chosen_on for s in self._parts.steps if isinstance(s, AddTerms)), b"")
 
     def is_tuned(self, X: Any) -> bool:
         if self._parts.tuned:

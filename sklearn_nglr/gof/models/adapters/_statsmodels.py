@@ -26,7 +26,6 @@ from sklearn_nglr.gof.models.adapters._statsmodels_design import (
 from sklearn_nglr.gof.models.adapters._statsmodels_refit import REFITTED, refit_with
 from sklearn_nglr.gof.models.adapters._stored_rows import StoredRows, follow
 from sklearn_nglr.gof.terms._transformer import AddTerms
-from sklearn_nglr.reduction._fitted_to_y import response_digest
 from sklearn_nglr.smoothing._least_squares import linear_design
 
 _SHORT_OF_BEST = 4.0  # a chi-squared; a converged fit is within a small fraction of 1
@@ -220,8 +219,9 @@ class Statsmodels(Adapter):
         results.model.terms_chosen_on = step.chosen_on
         return self.adapt(results)
 
-    def chose_terms_on(self, y: Array) -> bool:
-        return getattr(self.model.model, "terms_chosen_on", None) == response_digest(y)
+    @property
+    def terms_chosen_on(self) -> bytes:
+        return getattr(self.model.model, "terms_chosen_on", b"")
 
     def best_fit(self, sample: Sample, standing: NullFit) -> NullFit | None:
         null = super().best_fit(sample, standing)
