@@ -43,7 +43,8 @@ def _searched(
         doubt = (
             f"Column {list_names([names[j] for j in projected])} of X is a projection that was "
             "fitted to this very y, so its noise passes for misfit and the p-value is too small. "
-            "Pass the reducer to the test as `reducer`, or give it cross_fit=5."
+            "Pass the reducer to the test as `reducer`. For a single direction, its cross_fit=5 "
+            "will also do; with more, that still rejects about twice too often."
         )
         notes += (Caution(doubt),)
     return schema, notes

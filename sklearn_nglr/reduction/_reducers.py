@@ -214,7 +214,8 @@ class OPG(_LocalLinearReducer):
         otherwise all. None keeps all.
     cross_fit : int, default=None
         A number of folds. `fit_transform` then projects each row with directions that were fitted
-        without it, which a later step needs if it tests the same rows.
+        without it, which a later step needs if it tests the same rows. The folds share their
+        noise, so with two directions such a test's size is still about twice its level.
     whiten : bool, default=False
         Whether `transform` gives uncorrelated columns of unit variance.
     n_anchors : int, default=256
@@ -292,7 +293,8 @@ class MAVE(_LocalLinearReducer):
         otherwise all. None keeps all.
     cross_fit : int, default=None
         A number of folds. `fit_transform` then projects each row with directions that were fitted
-        without it, which a later step needs if it tests the same rows.
+        without it, which a later step needs if it tests the same rows. The folds share their
+        noise, so with two directions such a test's size is still about twice its level.
     whiten : bool, default=False
         Whether `transform` gives uncorrelated columns of unit variance.
     n_anchors : int, default=256
