@@ -14,7 +14,7 @@ from sklearn_nglr.plotting import CriterionDisplay, LackOfFitDisplay, Projection
 from sklearn_nglr.reduction import MAVE, OPG, BICSelector, CVSelector, RRESelector
 from sklearn_nglr.regressors import CurveRegressor, SingleIndexRegressor
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "MAVE",

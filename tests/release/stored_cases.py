@@ -9,6 +9,8 @@ import pickle
 import platform
 import sys
 import warnings
+from importlib import import_module
+from inspect import signature
 from pathlib import Path
 
 import numpy as np
@@ -20,12 +22,21 @@ import statsmodels.api as sm
 from scipy.special import expit
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.frozen import FrozenEstimator
-from sklearn.linear_model import LinearRegression, LogisticRegression, PoissonRegressor
+from sklearn.linear_model import (
+    Lasso,
+    LinearRegression,
+    LogisticRegression,
+    PoissonRegressor,
+    QuantileRegressor,
+)
 from sklearn.pipeline import make_pipeline
 
 import sklearn_nglr as ng
 from sklearn_nglr.datasets import make_null_model
 from sklearn_nglr.simulation import power_curve, rejection_rate
+
+# By table: the further arguments of `fit`.
+ARGUMENTS = {"series": {"time": np.arange(60)}, "exposed": {"offset": np.linspace(0, 1, 60)}}
 
 
 def tables():
@@ -37,7 +48,7 @@ def tables():
     gaps = np.where(np.arange(60) % 7, np.exp(X[:, 2]), np.nan)
     frame = pd.DataFrame({"a": X[:, 0], "b": X[:, 1], "gaps": gaps, "shop": shop})
     wide = rng.standard_normal((150, 4))
-    return {
+    found = {
         "numbers": (X, y),
         "positive": (X, np.exp(y / 3)),
         "counts": (X, rng.poisson(np.exp(y / 3))),
@@ -45,6 +56,29 @@ def tables():
         "frame": (frame, y + 3 * (shop == "west")),
         "ridge": (wide, (wide @ [1, -1, 1, -1]) ** 2 + rng.standard_normal(150)),
     }
+    many, days = rng.standard_normal((60, 80)), rng.permutation(150)
+    bent = wide[:, 0] + wide[:, 1] ** 2 + 0.5 * rng.standard_normal(150)
+    loaded = pd.DataFrame(
+        {
+            "net income": np.exp(wide[:, 0]),
+            "day": (np.datetime64("2020-01-01") + days).astype(str),
+            "shop": rng.choice(["north", "south", "west"], 150),
+            "gaps": np.where(days % 7, wide[:, 1], np.nan),
+        }
+    )
+    shifts = np.abs(days - 75) / 10 + 3 * (loaded["shop"] == "west") + 3 * (days % 7 == 0)
+    return found | {
+        "series": (X, y),
+        "exposed": (X, rng.poisson(10 * np.exp(ARGUMENTS["exposed"]["offset"] + y / 3))),
+        "many": (many, 3 * many[:, 0] + 2 * many[:, 0] ** 2 + 0.3 * rng.standard_normal(60)),
+        "bent": (wide, bent),
+        "classes": (wide, np.digitize(bent + rng.standard_normal(150), [0, 1.5])),
+        "loaded": (loaded, 3 * wide[:, 0] + shifts + 0.3 * rng.standard_normal(150)),
+    }
+
+
+def growth(x, size, rate):
+    return size * np.exp(rate * x[:, 0])
 
 
 def estimators():
@@ -57,6 +91,9 @@ def estimators():
     X, y = tables()["numbers"]
     two_columns = make_column_transformer(("passthrough", ["a", "b"]))
     logged = TransformedTargetRegressor(func=np.log, inverse_func=np.exp)
+    income = make_pipeline(
+        make_column_transformer(("passthrough", ["net income"])), LinearRegression()
+    )
     return {
         "adaptive": (test(), "numbers"),
         **{name: (test(method=name), "numbers") for name in ("nglr_bc", "nglr", "gwz", "fzz")},
@@ -76,6 +113,23 @@ def estimators():
         "cv": (ng.CVSelector(max_components=2, cv=2), "numbers"),
         "single_index": (ng.SingleIndexRegressor("exp"), "positive"),
         "paper_model": (make_null_model("H14"), "positive"),
+        # From format 2.
+        "time": (test(), "series"),
+        "offset": (test(PoissonRegressor()), "exposed"),
+        "model_noise": (test(PoissonRegressor(), noise="model"), "counts"),
+        "null_variance": (test(method="nglr", variance="null"), "numbers"),
+        "curve": (test(ng.CurveRegressor(growth, p0=[1, 0.3])), "positive"),
+        "classes": (test(LogisticRegression()), "classes"),
+        "quantile": (test(QuantileRegressor(quantile=0.7, alpha=0)), "bent"),
+        "lasso": (test(Lasso(0.2)), "many"),
+        "loaded": (test(income), "loaded"),
+        "central": (ng.MAVE(2, subspace="central", cross_fit=2), "numbers"),
+        "screened": (ng.OPG(screen=3), "many"),
+        "mended": (ng.MendedModel(LinearRegression()), "ridge"),
+        "mended_loaded": (ng.MendedModel(income), "loaded"),
+        "mended_classes": (ng.MendedModel(LogisticRegression()), "classes"),
+        "mended_offset": (ng.MendedModel(PoissonRegressor(alpha=0)), "exposed"),
+        "mended_statsmodels": (ng.MendedModel(sm.OLS(y, sm.add_constant(X)).fit()), "numbers"),
     }
 
 
@@ -86,6 +140,7 @@ def results():
     return {
         "summary": test.summary(),
         "findings": test.findings_,
+        "scorer": ng.alternative_scorer("neg_mean_absolute_error"),
         "warning": ng.GoodnessOfFitWarning("doubt"),
         "display": ng.LackOfFitDisplay(panels, statistic=1.0, null_distribution=None),
         "rate": rejection_rate(lambda X, y: y, lambda rng: (0, 0.01), n_simulations=2),
@@ -93,8 +148,19 @@ def results():
     }
 
 
-def outputs(estimator, X, y):
+def fitted(estimator, table):
+    return estimator.fit(*tables()[table], **ARGUMENTS.get(table, {}))
+
+
+def at_first_rows(method, X, known):
+    taken = known.keys() & signature(method).parameters.keys()
+    return method(X[:8], **{name: known[name][:8] for name in taken})
+
+
+def outputs(estimator, table):
     """All that a fitted estimator gives, as lists of numbers or of text."""
+    X, y = tables()[table]
+    known = {name: v for name, v in ARGUMENTS.get(table, {}).items() if name == "offset"}
     found = {
         name: value
         for name, value in vars(estimator).items()
@@ -103,12 +169,19 @@ def outputs(estimator, X, y):
     methods = ["predict", "predict_proba", "transform"]
     if getattr(estimator, "diagnose", True):
         methods.append("predict_alternative")
-        found["score"] = estimator.score(X, y)
-    found |= {name: getattr(estimator, name)(X[:8]) for name in methods if hasattr(estimator, name)}
+        found["score"] = estimator.score(X, y, **known)
+    for name in methods:
+        if hasattr(estimator, name):
+            found[name] = at_first_rows(getattr(estimator, name), X, known)
     if hasattr(estimator, "findings_"):
         found["findings"] = [finding.description for finding in estimator.findings_]
         found["finding_pvalues"] = [finding.pvalue for finding in estimator.findings_]
-    if hasattr(estimator, "summary"):
+        found["gains"] = [finding.gain for finding in estimator.findings_]
+        found["expressions"] = [finding.expression for finding in estimator.findings_]
+    if hasattr(estimator, "terms_"):
+        found["expressions"] = [term.expression for term in estimator.terms_]
+        found["gains"] = [term.gain for term in estimator.terms_]
+    if isinstance(estimator, ng.GoodnessOfFitTest):
         summary = estimator.summary()
         found["summary"] = [summary.model, summary.method, summary.calibration, *summary.notes]
     return {name: np.ravel(value).tolist() for name, value in found.items()}
@@ -123,7 +196,7 @@ def store(folder):
         "outputs": {},
     }
     for name, (estimator, table) in estimators().items():
-        record["outputs"][name] = outputs(estimator.fit(*tables()[table]), *tables()[table])
+        record["outputs"][name] = outputs(fitted(estimator, table), table)
         (folder / f"{name}.pkl").write_bytes(pickle.dumps(estimator))
     (folder / "results.pkl").write_bytes(pickle.dumps(results()))
     (folder / "record.json").write_text(json.dumps(record) + "\n")
@@ -131,4 +204,5 @@ def store(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    store(Path(sys.argv[1]))
+    # Through the module's own name, which a pickle then gives as the home of `growth`.
+    import_module("stored_cases").store(Path(sys.argv[1]))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from sklearn.base import clone
-from stored_cases import estimators, outputs, tables
+from stored_cases import estimators, fitted, outputs, tables
 
 import sklearn_nglr as ng
 
@@ -28,17 +28,17 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.Inconsistent
 @pytest.mark.parametrize("case", STORED)
 def test_stored_estimator_opens_whole(case):
     path, recorded = STORED[case]
-    stored, (X, y) = pickle.loads(path.read_bytes()), tables()[estimators()[path.stem][1]]
-    found = outputs(stored, X, y)
+    stored, (fresh, table) = pickle.loads(path.read_bytes()), estimators()[path.stem]
+    found = outputs(stored, table)
     for name, values in recorded.items():
         numbers = all(isinstance(value, float) for value in values)
         assert found[name] == (pytest.approx(values, rel=1e-7) if numbers else values), name
-    assert stored.get_params().keys() == estimators()[path.stem][0].get_params().keys()
+    assert stored.get_params().keys() == fresh.get_params().keys()
     if isinstance(stored, ng.GoodnessOfFitTest):
-        assert f"{len(y)} rows" in stored.summary()._repr_html_()
+        assert f"{len(tables()[table][1])} rows" in stored.summary()._repr_html_()
         assert ng.LackOfFitDisplay.from_estimator(stored).figure_.axes
-    assert outputs(pickle.loads(pickle.dumps(stored)), X, y) == found
-    assert outputs(clone(stored).fit(X, y), X, y).keys() >= recorded.keys()
+    assert outputs(pickle.loads(pickle.dumps(stored)), table) == found
+    assert outputs(fitted(clone(stored), table), table).keys() >= recorded.keys()
 
 
 @pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
@@ -49,6 +49,10 @@ def test_stored_results_open_whole(folder):
     assert type(stored["warning"]) is ng.GoodnessOfFitWarning
     assert len(stored["display"].plot().axes_) == 2
     assert (stored["rate"].rate, stored["curve"].rates.tolist()) == (1, [1, 0])
+    if "scorer" in stored:
+        test, (X, y) = pickle.loads((folder / "adaptive.pkl").read_bytes()), tables()["numbers"]
+        error = abs(y - test.predict_alternative(X)).mean()
+        assert stored["scorer"](test, X, y) == pytest.approx(-error)
 
 
 def test_a_pickle_opens_before_the_package_is_imported():
