@@ -16,7 +16,12 @@ from sklearn_nglr.simulation import rejection_rate
 
 def reset(X, y, cov_type="nonrobust"):
     fit = sm.OLS(y, sm.add_constant(X, has_constant="add")).fit()
-    return float(linear_reset(fit, cov_type=cov_type).pvalue)
+    try:
+        return float(linear_reset(fit, cov_type=cov_type).pvalue)
+    except ValueError:
+        if cov_type == "nonrobust":
+            raise
+        return 1.0  # HC3 is 0 / 0 at a row of leverage one, and then rejects nothing
 
 
 TESTS = {
