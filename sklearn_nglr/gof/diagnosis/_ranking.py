@@ -18,7 +18,7 @@ from sklearn_nglr.gof.methods._adaptive import adaptive_test
 from sklearn_nglr.gof.methods._problem import BAND_DRAWS, Outcome, Problem, Search
 from sklearn_nglr.gof.models._null_fit import MIN_RESIDUAL_DF, NullFit
 from sklearn_nglr.gof.resampling._block_draws import ROW_LIMIT
-from sklearn_nglr.gof.resampling._pvalues import LEVEL, step_down_pvalues
+from sklearn_nglr.gof.resampling._pvalues import LEVEL, bootstrap_pvalue, step_down_pvalues
 from sklearn_nglr.gof.resampling._residuals import views, weigh
 from sklearn_nglr.gof.shapes._along_columns import MAX_LEVELS, indicators
 from sklearn_nglr.gof.shapes._evidence import Evidence, Lead
@@ -82,8 +82,15 @@ def _group(problem: Problem, search: Search) -> dict[Key, list[Member]]:
     return groups
 
 
+def _tied_columns(groups: dict[Key, list[Member]], keys: list[Key], largest: Array) -> list[Key]:
+    """The columns among `keys` that are as significant as the `largest` of all the statistics."""
+    columns = [key for key in keys if not isinstance(key, str) and len(key) == 1][:_FINDINGS]
+    pvalues = (bootstrap_pvalue(np.r_[_strength(groups[key]), largest[1:]]) for key in columns)
+    return [key for key, p in zip(columns, pvalues, strict=True) if p == bootstrap_pvalue(largest)]
+
+
 def _suspects(problem: Problem, search: Search, cleared: list[Key]) -> list[_Suspect]:
-    """The strongest keys with their step-down p-values, then the columns of the first."""
+    """The strongest keys with their step-down p-values, then columns that may explain the first."""
     groups = {key: found for key, found in _group(problem, search).items() if key not in cleared}
     keys = sorted(groups, key=lambda key: -_strength(groups[key]))
     top = [key for key in keys[:_FINDINGS] if np.isfinite(_strength(groups[key]))]
@@ -93,8 +100,13 @@ def _suspects(problem: Problem, search: Search, cleared: list[Key]) -> list[_Sus
     rest = reduce(np.maximum, [*weaker, *(each.rest for each in search.evidence)])
     ranked = [np.max([values[term] for (values, *_), term in groups[key]], axis=0) for key in top]
     rest = np.broadcast_to(rest, search.done.shape)[search.done]
-    pvalues = step_down_pvalues([largest[search.done] for largest in ranked], rest)
+    ranked = [largest[search.done] for largest in ranked]
+    pvalues = step_down_pvalues(ranked, rest)
     found = [_Suspect(k, _lead(groups[k]), float(p)) for k, p in zip(top, pvalues, strict=True)]
+    if pvalues[0] <= LEVEL:  # pairs of like columns can crowd out the one that is at fault
+        tied = _tied_columns(groups, keys[len(top) :], np.max([rest, *ranked], axis=0))
+        found += [_Suspect(key, _lead(groups[key]), found[0].pvalue) for key in tied]
+        top += tied
     columns = found[0].lead.columns
     if (sizes := found[0].lead.loadings) is not None:
         columns = tuple(problem.schema.owners[np.abs(sizes) >= MAIN * np.abs(sizes).max()].tolist())

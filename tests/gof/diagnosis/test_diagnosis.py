@@ -148,6 +148,15 @@ def test_one_fault_gives_one_finding_with_its_gain(rng):
     assert "\n    I(x2 ** 2)\n" in str(test.summary())
 
 
+@pytest.mark.parametrize("seed", range(4, 8))
+def test_pairs_of_like_columns_do_not_crowd_out_the_one_at_fault(seed):
+    rng = np.random.default_rng(seed)
+    Z = rng.standard_normal((1000, 9))
+    X = np.exp(0.7 * Z[:, :1] + 0.1 * Z[:, 1:])
+    test = fit(X, np.log(X[:, 2]) + 0.05 * rng.standard_normal(1000), n_resamples=99)
+    assert (test.findings_[0].expression, test.findings_[0].pvalue) == ("np.log(x2)", test.pvalue_)
+
+
 def test_a_small_fault_is_found_beneath_a_huge_one(rng):
     X, y = sample(rng, 500, lambda X: 50 * X[:, 3] ** 2 + 0.5 * X[:, 0] * X[:, 1])
     assert significant(fit(X, y, n_resamples=199)) == [("d",), ("a", "b")]
