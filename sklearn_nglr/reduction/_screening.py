@@ -75,19 +75,21 @@ def _clear_columns(
     """Up to `most` columns that clearly matter, by their evidence `alone` or beside the others.
 
     A column can be hidden from the first view, so those that would improve a `fit` are added.
+    Where there is no room, they take the places of those that came in on less evidence.
     """
     few = min(2 * q, most)  # leaves the directions room to turn
     count = min(max(_count_clear(alone, df), few), most)
     while count < most and whitener(standardise(X[:, _strongest(alone, count)])).shape[1] < few:
         count += 1  # copies of one column span no plane
-    kept = _strongest(alone, count)
+    kept, merit = _strongest(alone, count), alone - df
     for _ in range(_ROUNDS):
-        if len(kept) == most:
-            break
         evidence = added_value(X, kept, fit(kept))
-        if not (count := min(_count_clear(evidence, q), most - len(kept))):
+        clear = _strongest(evidence, _count_clear(evidence, q))
+        merit[clear] = np.maximum(merit[clear], evidence[clear] - q)
+        before, wider = kept, np.union1d(kept, clear)
+        kept = wider[_strongest(merit[wider], most)]
+        if np.array_equal(kept, before):
             break
-        kept = np.union1d(kept, _strongest(evidence, count))
     return kept
 
 

@@ -104,6 +104,16 @@ def test_screening_under_each_selector(rng, selector, screen):
     assert screen == "auto" or np.count_nonzero(fitted.components_) == 6
 
 
+@pytest.mark.parametrize(("seed", "screen"), [(1, 2), (2, 2), (3, 3), (4, 4)])
+def test_a_hidden_column_displaces_an_idle_one_from_a_full_screen(seed, screen):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((500, 30))
+    y = X[:, 4] * (X[:, 4] + X[:, 17] + 1) + 0.5 * rng.standard_normal(500)
+    components = OPG(2, screen=screen).fit(X, y).components_
+    assert np.linalg.norm(components[:, [4, 17]], axis=0) == pytest.approx(1, abs=0.02)
+    assert np.count_nonzero(components.any(axis=0)) == screen
+
+
 def test_a_dense_index_keeps_every_column_that_can_be_fitted(rng):
     X = rng.standard_normal((100, 60))
     y = X.sum(axis=1) + 0.1 * rng.standard_normal(100)
