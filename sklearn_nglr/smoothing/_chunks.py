@@ -20,6 +20,8 @@ def chunks(n: int, floats_each: int, most_mib: float = 8.0) -> Iterator[slice]:
         yield slice(start, min(start + size, n))
 
 
-def subsample(n: int, most: int, rng: np.random.Generator) -> Array:
-    """Sorted indices of all `n` rows, or of `most` random ones if there are more."""
-    return np.arange(n) if n <= most else np.sort(rng.choice(n, most, replace=False))
+def subsample(n: int, most: int, rng: np.random.Generator | int = 0) -> Array:
+    """Sorted indices of all `n` rows, or of `most` random ones: by default, always the same."""
+    if n <= most:
+        return np.arange(n)
+    return np.sort(np.random.default_rng(rng).choice(n, most, replace=False))

@@ -61,7 +61,7 @@ def quantile_fit(basis: Array, y: Array, level: float) -> Array:
 
 def _spread(residuals: Array, columns: Array) -> Array:
     """A factor for each row, from the lines and vees in `columns` that log|residual| follows."""
-    rows = subsample(len(residuals), _SPREAD_ROWS, np.random.default_rng(0))
+    rows = subsample(len(residuals), _SPREAD_ROWS)
     size = np.minimum(np.abs(residuals[rows]), _FURTHEST * tame_size(residuals[rows]))
     size = np.log(size + _LOG_FLOOR * np.median(size) + 1e-6 * tame_size(size) + 1e-300)
     lines = standardise(columns).clip(-2.5, 2.5)

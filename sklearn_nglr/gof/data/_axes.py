@@ -23,7 +23,7 @@ _TYPICAL_ROWS = 10_000  # enough to learn the shape of a distribution
 
 def typical_rows(n: int) -> Array:
     """All `n` rows, or a fixed random choice of them, from which to learn centres and scales."""
-    return subsample(n, _TYPICAL_ROWS, np.random.default_rng(0))
+    return subsample(n, _TYPICAL_ROWS)
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def copied_rows(x: Array, y: Array) -> Array | None:
     then rows with the same features often differ in y, and rows with the same y in their features.
     """
     n = len(y)
-    if np.all(np.diff(np.sort(y[subsample(n, _SCREENED_ROWS, np.random.default_rng(0))]))):
+    if np.all(np.diff(np.sort(y[subsample(n, _SCREENED_ROWS)]))):
         return None
     y_codes, same_y = _ties(y)
     keys = np.zeros(n)

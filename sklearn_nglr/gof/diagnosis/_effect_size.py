@@ -60,7 +60,7 @@ def _on_more_rows(
     most = min(_MOST_ROWS, _CELLS // (len(parts) + mender.start.design.shape[1] + 1))
     if len(mender.rows) >= min(n, most) or not steps:
         return mender.rows, mender.start, steps[-1].null if steps else mender.start
-    rows = subsample(n, most, np.random.default_rng(0))
+    rows = subsample(n, most)
     before = problem.null.linearised(rows)
     index = correction_link(before.family.link.name).index(before.mean)
     columns = [*(values[rows] for values in problem.columns.values), index]

@@ -98,7 +98,7 @@ class Mender:
     ) -> "Mender":
         """For `null`, at as many of its rows as are quick. They do not depend on any seed."""
         most = np.clip(_CELLS // (_COLUMNS_EACH * min(len(columns.names), _SINGLES)), *_ROWS)
-        rows = subsample(len(null.y), int(most), np.random.default_rng(0))
+        rows = subsample(len(null.y), int(most))
         start = null.linearised(rows)
         index, several = start.index, start.index.ndim > 1
         if several:

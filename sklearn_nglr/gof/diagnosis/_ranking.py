@@ -82,11 +82,12 @@ def _group(problem: Problem, search: Search) -> dict[Key, list[Member]]:
     return groups
 
 
-def _tied_columns(groups: dict[Key, list[Member]], keys: list[Key], largest: Array) -> list[Key]:
-    """The columns among `keys` that are as significant as the `largest` of all the statistics."""
+def _tied_columns(
+    groups: dict[Key, list[Member]], keys: list[Key], drawn: Array, least: float
+) -> list[Key]:
+    """The columns among `keys` with the `least` p-value; `drawn` is each resample's largest."""
     columns = [key for key in keys if not isinstance(key, str) and len(key) == 1][:_FINDINGS]
-    pvalues = (bootstrap_pvalue(np.r_[_strength(groups[key]), largest[1:]]) for key in columns)
-    return [key for key, p in zip(columns, pvalues, strict=True) if p == bootstrap_pvalue(largest)]
+    return [k for k in columns if bootstrap_pvalue(np.r_[_strength(groups[k]), drawn]) == least]
 
 
 def _suspects(problem: Problem, search: Search, cleared: list[Key]) -> list[_Suspect]:
@@ -104,7 +105,8 @@ def _suspects(problem: Problem, search: Search, cleared: list[Key]) -> list[_Sus
     pvalues = step_down_pvalues(ranked, rest)
     found = [_Suspect(k, _lead(groups[k]), float(p)) for k, p in zip(top, pvalues, strict=True)]
     if pvalues[0] <= LEVEL:  # pairs of like columns can crowd out the one that is at fault
-        tied = _tied_columns(groups, keys[len(top) :], np.max([rest, *ranked], axis=0))
+        drawn = np.max([rest, *ranked], axis=0)[1:]
+        tied = _tied_columns(groups, keys[len(top) :], drawn, pvalues[0])
         found += [_Suspect(key, _lead(groups[key]), found[0].pvalue) for key in tied]
         top += tied
     columns = found[0].lead.columns

@@ -256,6 +256,28 @@ def projected_draws(
     )
 
 
+def draws_of_noise(
+    null: NullFit,
+    observed: Residuals,
+    errors: Array,
+    dependence: Dependence,
+    noise: Array,
+    absorbed: Array,
+) -> RowDraws:
+    """`projected_draws` at every row, each divided by the size of its own residuals."""
+    squares = np.einsum("ij,ij->j", noise, noise) - observed.taken(absorbed)
+    return projected_draws(
+        null,
+        observed,
+        errors,
+        rows=slice(None),
+        dependence=dependence,
+        noise=noise,
+        absorbed=absorbed,
+        sizes=dependence.sizes(observed, squares),
+    )
+
+
 def _refitted_draws(
     null: NullFit, observed: Residuals, errors: Array, dependence: Dependence, resampler: Resampler
 ) -> RowDraws:
@@ -295,14 +317,4 @@ def row_draws(
     absorbed = observed.basis.T @ noise
     if twin and observed.elsewhere:
         absorbed += observed.elsewhere().T @ dependence.multipliers(twin, resampler.n_resamples)
-    squares = np.einsum("ij,ij->j", noise, noise) - observed.taken(absorbed)
-    return projected_draws(
-        null,
-        observed,
-        errors,
-        rows=slice(None),
-        dependence=dependence,
-        noise=noise,
-        absorbed=absorbed,
-        sizes=dependence.sizes(observed, squares),
-    )
+    return draws_of_noise(null, observed, errors, dependence, noise, absorbed)

@@ -15,7 +15,7 @@ from scipy.linalg import hadamard
 from sklearn_nglr._typing import Array
 from sklearn_nglr.gof.models._null_fit import NullFit
 from sklearn_nglr.gof.resampling._dependence import Dependence, signs
-from sklearn_nglr.gof.resampling._draws import Features, RowDraws, own_covariance, projected_draws
+from sklearn_nglr.gof.resampling._draws import Features, RowDraws, draws_of_noise, own_covariance
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._residuals import Residuals
 
@@ -54,16 +54,7 @@ class FoldedDraws:
         turns = _H[:, np.arange(n) % _FOLDS].T.astype(np.int8)
         noise = (turns[:, :, None] * flips[:, None]).reshape(n, -1)[:, :count] * errors[:, None]
         absorbed = observed.basis.T @ noise
-        self._rows = rows = projected_draws(
-            null,
-            observed,
-            errors,
-            rows=slice(None),
-            dependence=dependence,
-            noise=noise,
-            absorbed=absorbed,
-            sizes=dependence.sizes(observed, errors @ errors - observed.taken(absorbed)),
-        )
+        self._rows = rows = draws_of_noise(null, observed, errors, dependence, noise, absorbed)
         self.n_draws, self.width = rows.n_draws, rows.width
         # Features are multiplied by the gain and the spread s, so what they meet is divided by s.
         # Single precision has a narrow range, so the errors get a size of 1.

@@ -102,7 +102,7 @@ def gross_evidence(
     """Evidence in each draw, which is -inf unless a term there removes a large share."""
     if isinstance(null.family, Classes) or (space.cells is not None and space.known_size):
         return  # the main search then has no bound
-    rows = subsample(len(null.y), _ROWS, np.random.default_rng(0))
+    rows = subsample(len(null.y), _ROWS)
     if null.is_two_valued and null.at(rows).n_rarest < min(_FEW_EVENTS, _RARE * len(rows)):
         return  # any term that singles out an event or two removes a large share
     tame, dependence = tamed_fit(null, rows), dependence.at(rows)
