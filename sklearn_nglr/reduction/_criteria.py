@@ -7,7 +7,7 @@ from sklearn_nglr.reduction._subspace import auto_bandwidth
 from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._kernels import paper_bandwidth
 from sklearn_nglr.smoothing._local_linear import LocalLinearFit, local_residual_covariance
-from sklearn_nglr.smoothing._scaling import location_scale, standardise, whitener
+from sklearn_nglr.smoothing._scaling import standardise, whitener, whitening
 
 
 def ridge_ratios(eigenvalues: Array, n: int) -> Array:
@@ -36,8 +36,7 @@ def held_out_errors(
     Z: Array, Y: Array, Z_test: Array, Y_test: Array, rng: np.random.Generator
 ) -> Array:
     """Mean products of a kernel regression's errors on the test rows, as (bandwidths, r, r)."""
-    mean, scale = location_scale(Z)
-    rotation = whitener((Z - mean) / scale) / scale[:, None]
+    mean, rotation = whitening(Z)
     Z, Z_test = (Z - mean) @ rotation, (Z_test - mean) @ rotation
     anchors = Z[subsample(len(Z), 400, rng)]
     widths = auto_bandwidth(len(Z), max(Z.shape[1], 1)) * np.array([0.7, 1.0, 1.5, 2.5])

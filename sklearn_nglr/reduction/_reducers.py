@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_nglr._typing import Array, Seed
+from sklearn_nglr._typing import Array, Rows, Seed
 from sklearn_nglr._validation import (
     check_count,
     check_option,
@@ -31,8 +31,11 @@ from sklearn_nglr.reduction._subspace import (
     opg_step,
     orthonormal_columns,
 )
+from sklearn_nglr.smoothing._chunks import subsample
 from sklearn_nglr.smoothing._local_linear import LocalLinearFit
-from sklearn_nglr.smoothing._scaling import location_scale, whitener
+from sklearn_nglr.smoothing._scaling import location_scale, whitening
+
+_TRIAL_ROWS = 20_000  # on which a screen's trial seeks directions; an idle one can wander for long
 
 
 class _Fit(NamedTuple):
@@ -89,28 +92,26 @@ class _LocalLinearReducer(SupervisedProjection):
     def _anchors(self, n: int) -> Array:
         return make_rng(self.random_state).choice(n, min(n, self.n_anchors), replace=False)
 
-    def _fit_columns(self, X: Array, Y: Array, anchors: Array) -> _Fit:
-        mean, scale = location_scale(X)
-        standardised = (X - mean) / scale
-        rotation = whitener(standardised)
+    def _fit_columns(self, X: Array, Y: Array, anchors: Array, rows: Rows = slice(None)) -> _Fit:
+        """The directions that these `rows`, which hold the anchors, give; and a fit on them all."""
+        mean, rotation = whitening(X)
         if self.n_components > rotation.shape[1]:
             raise ValueError(
                 f"n_components={self.n_components} exceeds the {rotation.shape[1]} independent, "
                 f"non-constant columns of X (n_features={X.shape[1]}). Ask for fewer."
             )
-        U = standardised @ rotation
-        del standardised
+        U = (X - mean) @ rotation
         found = estimate_subspace(
-            U,
-            Y,
+            U[rows],
+            Y[rows],
             self.n_components,
             step=self._step,
-            anchors=anchors,
+            anchors=np.searchsorted(np.arange(len(U))[rows], anchors),
             bandwidth=self.bandwidth_,
             max_iter=self.max_iter,
             tol=self.tol,
         )
-        directions = rotation / scale[:, None] @ found.basis
+        directions = rotation @ found.basis
         components = orthonormal_columns(directions)
         signs = np.sign(components[np.abs(components).argmax(axis=0), np.arange(self.n_components)])
         Z = U @ found.basis * signs
@@ -125,7 +126,8 @@ class _LocalLinearReducer(SupervisedProjection):
         self.bandwidth_, anchors = self._width(n, q, self._responses.smoothing), self._anchors(n)
 
         def trial(columns: Array) -> Trial:
-            fit = self._fit_columns(features[:, columns], Y, anchors)
+            rows = np.union1d(subsample(n, _TRIAL_ROWS), anchors)
+            fit = self._fit_columns(features[:, columns], Y, anchors, rows)
             fitted, slopes = fit.smoother.planes(fit.Z)
             return Trial(Y - fitted, slopes)
 

@@ -15,12 +15,19 @@ from sklearn_nglr.reduction._selectors import RRESelector
 from sklearn_nglr.reduction._subspace import (
     FirstPass,
     estimate_subspace,
+    first_pass,
     orthonormal_columns,
 )
-from sklearn_nglr.smoothing._scaling import location_scale, whitener
+from sklearn_nglr.smoothing._scaling import whitening
 
-_CONTINUOUS = 30  # distinct values
+_TIED = 0.05  # the share of the rows at which one value can fill a window
 _MOST_WEIGHTS = 5_000_000  # anchors times rows; they are sent to every worker
+
+
+def _has_ties(X: Array) -> bool:
+    """Whether a column that varies has one value in many of its rows."""
+    ordered, run = np.sort(X, axis=0), int(_TIED * len(X)) + 1
+    return bool(np.any((ordered[run:] == ordered[:-run]) & (ordered[0] < ordered[-1])))
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ class SharedRefits:
     rotation: Array  # from `centred` to `U`
     U: Array
     anchors: Array
-    first: FirstPass
+    first: FirstPass | None  # None if its weights are too many to keep
 
     @classmethod
     def of(cls, given: Any, X: Array) -> Self | None:
@@ -43,20 +50,20 @@ class SharedRefits:
         if type(reducer) not in (OPG, MAVE):
             return None
         reducer, (n, p) = clone(reducer), X.shape
-        if most_columns(n, p, 1, reducer.screen) < p or n * reducer.n_anchors > _MOST_WEIGHTS:
+        if most_columns(n, p, 1, reducer.screen) < p:
             return None
-        mean, scale = location_scale(X)
+        mean, rotation = whitening(X)
         centred, anchors = X - mean, reducer._anchors(n)
-        rotation = whitener(centred / scale) / scale[:, None]
         # Rounding would show in MAVE's small ridge, and in windows that hold one value of a column.
-        distinct = np.count_nonzero(np.diff(np.sort(X, axis=0), axis=0), axis=0)
-        single = type(reducer) is OPG and distinct[distinct > 0].min() >= _CONTINUOUS
+        single = type(reducer) is OPG and not _has_ties(X)
         U = (centred @ rotation).astype(np.float32 if single else float)
-        return cls(reducer, selects, centred, rotation, U, anchors, FirstPass.at(U, anchors))
+        first = FirstPass.at(U, anchors) if n * len(anchors) <= _MOST_WEIGHTS else None
+        return cls(reducer, selects, centred, rotation, U, anchors, first)
 
     def __call__(self, y: Array) -> Array:
         reducer, responses = self.reducer, RESPONSES[self.reducer.subspace].from_values(y)
-        first = self.first.eigen(self.U, Y := responses(y))
+        Y = responses(y)
+        first = self.first.eigen(self.U, Y) if self.first else first_pass(self.U, Y, self.anchors)
         q = (
             int(ridge_ratios(first[0], len(y)).argmin()) + 1
             if self.selects

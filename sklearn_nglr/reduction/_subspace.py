@@ -117,22 +117,23 @@ class FirstPass(NamedTuple):
         return _eigen(self.inverses @ (products.reshape(means.shape) - means))
 
 
-def _descend(
-    U: Array, Y: Array, q: int, anchors: Array, first: tuple[Array, Array] | None
-) -> tuple[Array, Array]:
-    """A starting basis from OPG passes in falling dimensions, and the first pass's eigenvalues."""
-    rows = subsample(len(U), _DESCENT_ROWS, np.random.default_rng(0))
-    centres, U, Y = U[anchors], U[rows], Y[rows]
-    n, p = U.shape
+def _wide_pass(U: Array, Y: Array, centres: Array, basis: Array) -> tuple[Array, Array]:
+    """The eigenvalues and vectors of one OPG pass, with a wide kernel on `basis`."""
+    rows = subsample(len(U), _DESCENT_ROWS)
+    U, width = U[rows], _wide_window(len(rows), *basis.shape)
+    return _eigen(_gradients(local_moments(U, Y[rows], U @ basis, centres @ basis, width), basis))
 
-    def one_pass(basis: Array, used: Array) -> tuple[Array, Array]:
-        width = _wide_window(n, p, basis.shape[1])
-        return _eigen(_gradients(local_moments(U, Y, U @ basis, used @ basis, width), basis))
 
-    values, vectors = first or one_pass(np.eye(p), centres)
-    for k in (k for k in _DESCENT if q < k < p):
-        vectors = one_pass(vectors[:, :k], centres[:_DESCENT_ANCHORS])[1]
-    return vectors[:, :q], values
+def first_pass(U: Array, Y: Array, anchors: Array) -> tuple[Array, Array]:
+    """What `FirstPass` finds, without keeping its weights."""
+    return _wide_pass(U, Y, U[anchors], np.eye(U.shape[1]))
+
+
+def _descend(U: Array, Y: Array, q: int, anchors: Array, vectors: Array) -> Array:
+    """A starting basis, from the first pass's `vectors` by passes in falling dimensions."""
+    for k in (k for k in _DESCENT if q < k < U.shape[1]):
+        vectors = _wide_pass(U, Y, U[anchors[:_DESCENT_ANCHORS]], vectors[:, :k])[1]
+    return vectors[:, :q]
 
 
 def estimate_subspace(
@@ -151,7 +152,8 @@ def estimate_subspace(
 
     `first` is what the first pass finds, if that is known.
     """
-    basis, eigenvalues = _descend(U, Y, q, anchors, first)
+    eigenvalues, vectors = first or first_pass(U, Y, anchors)
+    basis = _descend(U, Y, q, anchors, vectors)
     previous = np.zeros((len(basis), len(basis)))
     pace = 1.0
     for n_iter in range(1, max_iter + 1):

@@ -41,6 +41,12 @@ def whitener(standardised: Array, ridge: float = 0.0) -> Array:
     return vectors[:, keep] / np.sqrt(values[keep] + ridge)
 
 
+def whitening(values: Array) -> tuple[Array, Array]:
+    """The mean, and the `whitener` for centred rows in their own units."""
+    mean, scale = location_scale(values)
+    return mean, whitener((values - mean) / scale) / scale[:, None]
+
+
 def evening_knots(values: Array) -> tuple[Array, Array] | None:
     """Knots for `np.interp` that move standardised values toward their ranks' normal scores.
 

@@ -114,6 +114,13 @@ def test_a_hidden_column_displaces_an_idle_one_from_a_full_screen(seed, screen):
     assert np.count_nonzero(components.any(axis=0)) == screen
 
 
+def test_a_hidden_column_is_found_by_a_trial_on_some_of_many_rows(rng):
+    X = rng.standard_normal((30_000, 8))
+    y = X[:, 4] * (X[:, 4] + 0.1 * X[:, 6] + 1) + 0.5 * rng.standard_normal(len(X))
+    components = OPG(screen=2).fit(X, y).components_
+    assert np.flatnonzero(components).tolist() == [4, 6]
+
+
 def test_a_dense_index_keeps_every_column_that_can_be_fitted(rng):
     X = rng.standard_normal((100, 60))
     y = X.sum(axis=1) + 0.1 * rng.standard_normal(100)

@@ -228,3 +228,15 @@ def test_shared_refits_match_separate_fits(reducer, discrete):
         y = X[:, 0] + 2 * X[:, 0] * X[:, 1] + 0.3 * rng.standard_normal(300)
         separate = clone(reducer).fit(X, y).transform(X)
         assert np.abs(shared(y)) == pytest.approx(np.abs(separate), abs=2e-3)
+
+
+@pytest.mark.parametrize("reducer", [OPG(), RRESelector()], ids=repr)
+@pytest.mark.parametrize("zeros", [0, 0.98])
+def test_refits_on_too_many_rows_to_share_a_pass_match_separate_fits(rng, reducer, zeros):
+    X = rng.standard_normal((25_000, 3))
+    X[:, 0] = np.exp(X[:, 0]) * (rng.random(len(X)) >= zeros)
+    y = np.tanh(X[:, 0] + X[:, 1]) + rng.standard_normal(len(X))
+    shared = SharedRefits.of(reducer, X)
+    assert shared.first is None
+    separate = clone(reducer).fit(X, y).transform(X)
+    np.testing.assert_allclose(np.abs(shared(y)), np.abs(separate), atol=2e-3)
