@@ -11,6 +11,8 @@ from sklearn_nglr.smoothing._chunks import chunks
 from sklearn_nglr.smoothing._kernels import gaussian_exponents
 
 _FLOOR = -40.0  # smaller exponents give negligible weights, and slow arithmetic
+_GRID_ERROR = {8: 1e-13, 4: 1e-6}  # of each weight, by bytes of precision; rounding gives as much
+_GRID_WORK = 0.8  # a grid is used if it leaves at most this share of the multiplications
 _RIDGE = 0.1  # in rows of a full window; keeps a plane through one or two rows from tipping
 
 
@@ -40,18 +42,46 @@ def gaussian_weights(anchors: Array, Z: Array, bandwidth: float) -> Array:
     return np.exp(np.maximum(weights, _FLOOR, out=weights), out=weights)
 
 
+def _product_sums(X: Array, Y: Array, Z: Array, centres: Array, bandwidth: float) -> Array:
+    """Around each centre, the weighted sums of the distinct products of [1, X, Y]."""
+    i, j, _ = _triangle(1 + X.shape[1] + Y.shape[1])
+    sums = np.zeros((len(centres), len(i)))
+    for rows in chunks(len(X), len(centres) + len(i), most_mib=2 + len(i) / 200):
+        columns = np.vstack([np.ones(len(Y[rows])), X[rows].T, Y[rows].T], dtype=X.dtype)
+        weights = gaussian_weights(centres, Z[rows].astype(X.dtype, copy=False), bandwidth)
+        sums += weights @ (columns[i] * columns[j]).T
+    return sums
+
+
+def _sums_by_grid(X: Array, Y: Array, Z: Array, anchors: Array, bandwidth: float) -> Array | None:
+    """The same on one direction, through a grid with fewer nodes than there are anchors; or None.
+
+    For w = h / sqrt(2), K_h(a - z) is the integral of K_w(a - t) K_w(t - z) / (w sqrt(pi)) over t.
+    On nodes d apart, the trapezoidal rule gives that to a share of 2 exp(-(pi w / d)^2).
+    """
+    if Z.shape[1] != 1:
+        return None
+    width, reach = bandwidth / np.sqrt(2), np.sqrt(np.log(2 / _GRID_ERROR[X.itemsize]))
+    low, high = float(min(Z.min(), anchors.min())), float(max(Z.max(), anchors.max()))
+    step = np.pi * width / reach
+    count = np.ceil((high - low + 2 * reach * width) / step) + 1
+    if count * (len(Z) + len(anchors)) > _GRID_WORK * len(Z) * len(anchors):
+        return None
+    nodes = low - reach * width + step * np.arange(count)[:, None]
+    weights = gaussian_weights(anchors.astype(float), nodes, width) * (
+        step / width / np.sqrt(np.pi)
+    )
+    return weights @ _product_sums(X, Y, Z, nodes, width)
+
+
 def local_moments(X: Array, Y: Array, Z: Array, anchors: Array, bandwidth: float) -> Moments:
     """Moments of [X, Y] under a Gaussian kernel on `Z`, centred at each row of `anchors`.
 
     The sums are taken in the precision of `X`.
     """
-    p = X.shape[1]
-    i, j, full = _triangle(1 + p + Y.shape[1])
-    sums = np.zeros((len(anchors), len(i)))
-    for rows in chunks(len(X), len(anchors) + len(i), most_mib=2 + len(i) / 200):
-        columns = np.vstack([np.ones(len(Y[rows])), X[rows].T, Y[rows].T], dtype=X.dtype)
-        weights = gaussian_weights(anchors, Z[rows].astype(X.dtype, copy=False), bandwidth)
-        sums += weights @ (columns[i] * columns[j]).T
+    p, full = X.shape[1], _triangle(1 + X.shape[1] + Y.shape[1])[2]
+    if (sums := _sums_by_grid(X, Y, Z, anchors, bandwidth)) is None:
+        sums = _product_sums(X, Y, Z, anchors, bandwidth)
     mass = sums[:, 0].copy()
     sums /= mass[:, None]
     mean = sums[:, full[0, 1:]]
