@@ -47,3 +47,12 @@ def test_misuse_is_named(curved):
         alternative_scorer(mean_absolute_error)
     with pytest.raises(ValueError, match="got LinearRegression"):
         alternative_scorer("r2")(LinearRegression().fit(*curved), *curved)
+
+
+def test_a_label_that_fit_did_not_see_is_not_scored_as_another(curved):
+    X, y = curved[0], np.where(curved[1] > 1, "yes", "no")
+    test = fit(X, y, LogisticRegression())
+    with pytest.raises(ValueError, match=r"label 'maybe'.*'no', 'yes'"):
+        test.score(X, np.r_[["maybe"], y[1:]])
+    with pytest.raises(ValueError, match=r"label 1.*'no', 'yes'"):
+        test.score(X, np.ones(len(y), dtype=int))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr._validation import read_column, read_numbers
+from sklearn_nglr._validation import list_names, read_column, read_numbers
 from sklearn_nglr.gof._notes import Caution, Doubt, Notes
 from sklearn_nglr.gof.data._columns import Columns, explain_refusal
 from sklearn_nglr.gof.data._frequencies import split_frequencies
@@ -87,7 +87,14 @@ def class_numbers(model: Adapter, y: Any, classes: Array | None, n_rows: int) ->
     """Responses to score against, with any labels as the numbers of their classes."""
     if classes is None:
         return read_numbers(model.read_response({"y": y}).get("y", y), "y", n_rows)
-    return np.argmax(read_column(y, "y", n_rows)[:, None] == classes, axis=1).astype(float)
+    labels = read_column(y, "y", n_rows)
+    matches = labels[:, None] == classes
+    if not (known := matches.any(axis=1)).all():
+        raise ValueError(
+            f"y has the label {labels[~known].tolist()[0]!r}, and the classes seen in fit are "
+            f"{list_names(classes.tolist())}. Score only rows of those classes."
+        )
+    return matches.argmax(axis=1).astype(float)
 
 
 def _is_copy(values: Array, y: Array) -> bool:
