@@ -147,6 +147,19 @@ def read_weights(sample_weight: Any, n_rows: int) -> Array | None:
     return weights
 
 
+def read_weighted_rows(
+    estimator: Any, X: Any, y: Any, sample_weight: Any
+) -> tuple[Array, Array, Array]:
+    """The arguments of a regressor's `fit` as numbers, at the rows that have positive weight."""
+    features = read_numeric(estimator, X, reset=True)
+    target, weights = (
+        read_numbers(y, "y", len(features)),
+        read_weights(sample_weight, len(features)),
+    )
+    weights = np.ones(len(target)) if weights is None else weights
+    return features[weights > 0], target[weights > 0], weights[weights > 0]
+
+
 def is_missing(column: Array) -> Array:
     """Where a column of any type holds None, NaN, NaT or pandas' NA."""
     if column.dtype.kind != "O":

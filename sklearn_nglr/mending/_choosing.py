@@ -67,7 +67,7 @@ def _is_wrong(mender: Mender, first: Step, dependence: Dependence) -> bool:
         return True
     problem = Problem(
         table=None,
-        columns=words.columns._replace(values=words.values[:-1]),
+        columns=words.own_columns,
         schema=words.schema,
         at=mender.at,
         null=mender.start,

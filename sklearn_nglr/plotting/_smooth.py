@@ -62,10 +62,10 @@ def _kernel_weights(values: Array, bandwidth: float) -> tuple[Array, Array]:
     scale = Scale.from_values(values)
     trim = len(values) // 100
     inner = np.unique(np.sort(values)[trim : len(values) - trim])
-    places = scale.even(scale.standard(inner))
+    places = scale.evened(inner)
     wanted = np.searchsorted(places, np.linspace(places[0], places[-1], 80)[:-1])
     chosen = np.unique(np.r_[wanted, len(inner) - 1])
-    gaps = (places[chosen, None] - scale.even(scale.standard(values))) / bandwidth
+    gaps = (places[chosen, None] - scale.evened(values)) / bandwidth
     return inner[chosen], KERNELS["quartic"].weight(gaps)
 
 

@@ -13,7 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr._validation import check_count, read_numbers, read_numeric, read_weights
+from sklearn_nglr._validation import check_count, read_numeric, read_weighted_rows
 
 
 def evaluate(function: Callable[..., Any], X: Array, parameters: Array) -> Array:
@@ -105,11 +105,8 @@ class CurveRegressor(RegressorMixin, BaseEstimator):
             The fitted model.
         """
         check_count("max_iter", self.max_iter)
-        start, features = self._start(), read_numeric(self, X, reset=True)
-        target = read_numbers(y, "y", len(features))
-        weights = read_weights(sample_weight, len(target))
-        weights = np.ones(len(target)) if weights is None else weights
-        features, target, weights = (values[weights > 0] for values in (features, target, weights))
+        start = self._start()
+        features, target, weights = read_weighted_rows(self, X, y, sample_weight)
         if len(target) < len(start):
             raise ValueError(
                 f"{len(start)} parameters need more rows; got n_samples={len(target)}."

@@ -14,13 +14,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_nglr._typing import Array
-from sklearn_nglr._validation import (
-    check_count,
-    check_option,
-    read_numbers,
-    read_numeric,
-    read_weights,
-)
+from sklearn_nglr._validation import check_count, check_option, read_numeric, read_weighted_rows
 
 Link = Callable[..., Array]
 
@@ -164,11 +158,7 @@ class SingleIndexRegressor(RegressorMixin, BaseEstimator):
         check_count("max_iter", self.max_iter)
         check_option("fit_intercept", self.fit_intercept, (False, True))
         link, theta0 = self._link(), np.array(self.theta0, dtype=float)
-        features = read_numeric(self, X, reset=True)
-        target = read_numbers(y, "y", len(features))
-        weights = read_weights(sample_weight, len(target))
-        weights = np.ones(len(target)) if weights is None else weights
-        features, target, weights = (values[weights > 0] for values in (features, target, weights))
+        features, target, weights = read_weighted_rows(self, X, y, sample_weight)
         low, high, p = features.min(axis=0), features.max(axis=0), features.shape[1]
         middle = low / 2 + high / 2 if self.fit_intercept else np.zeros(p)
         scale = np.maximum(high - middle, middle - low)

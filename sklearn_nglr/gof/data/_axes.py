@@ -58,6 +58,10 @@ class Scale:
         """Standardised values on the evened scale."""
         return x if self.knots is None else np.interp(x, *self.knots)
 
+    def evened(self, values: Array) -> Array:
+        """Values in their own units on the evened scale."""
+        return self.even(self.standard(values))
+
 
 class Axis(NamedTuple):
     """A numeric column, or an indicator of one level or of being missing."""

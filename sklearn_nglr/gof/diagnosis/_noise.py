@@ -20,7 +20,7 @@ def _spread(problem: Problem) -> str:
     size = size if null.family.may_fan else size**2  # a count's mean size is not its spread
     size -= size.mean()
     scale = Scale.from_values(null.index[rows])
-    axes = bounded(np.vstack([scale.even(scale.standard(null.index[rows])), problem.at.t[:, rows]]))
+    axes = bounded(np.vstack([scale.evened(null.index[rows]), problem.at.t[:, rows]]))
     axes -= axes.mean(axis=1, keepdims=True)
     z = axes @ size / (np.linalg.norm(axes, axis=1) * size.std() + 1e-300)
     best = int(np.abs(z).round(9).argmax())

@@ -192,7 +192,7 @@ def _search_again(problem: Problem, mender: Mender, null: NullFit) -> tuple[Prob
         return problem, None
     again = replace(
         problem,
-        columns=problem.columns._replace(values=mender.words.values[:-1]),
+        columns=mender.words.own_columns,
         at=mender.at,
         null=null,
         dependence=problem.dependence.around(null, mender.rows),

@@ -98,7 +98,7 @@ def spread_factor(residuals: Residuals, t: Array) -> Array | None:
     size -= size.mean()
     scale = Scale.from_values(residuals.index[rows])
     best, factor = _CLEAR_FAN, None
-    for whole in (scale.even(scale.standard(residuals.index)), *t):
+    for whole in (scale.evened(residuals.index), *t):
         axis = bounded(whole[rows])
         axis -= (centre := axis.mean())
         product, length = axis @ size, axis @ axis

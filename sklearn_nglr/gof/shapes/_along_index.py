@@ -86,7 +86,7 @@ def _reined_in(evidence: Array) -> Array:
 
 def _along_fixed_index(space: Space, looks: list[Look], share: float) -> Iterator[Evidence]:
     scale, knots = Scale.from_values(space.index), space.grid.knots
-    t = scale.even(scale.standard(space.index))[None].astype(np.float32)
+    t = scale.evened(space.index)[None].astype(np.float32)
     no_axes = np.zeros((1, 0), dtype=int)
 
     def basis(_: Array) -> Features:

@@ -25,9 +25,10 @@ from sklearn_nglr.gof.resampling._draws import RowDraws, row_draws
 from sklearn_nglr.gof.resampling._resampler import Resampler
 from sklearn_nglr.gof.resampling._residuals import weigh
 from sklearn_nglr.gof.shapes._along_columns import indicators
-from sklearn_nglr.gof.shapes._evidence import Evidence, Key, Lead, quadratic_forms
+from sklearn_nglr.gof.shapes._evidence import Evidence, Lead, quadratic_forms
 from sklearn_nglr.gof.shapes._interactions import cosines
 from sklearn_nglr.gof.shapes._space import Space
+from sklearn_nglr.gof.terms._candidates import Key
 from sklearn_nglr.smoothing._chunks import subsample
 
 _ROWS = 500  # gross misfit shows in any so many

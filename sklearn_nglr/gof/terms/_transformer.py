@@ -10,6 +10,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_nglr._typing import Array
+from sklearn_nglr._validation import column_names
 from sklearn_nglr.gof.data._columns import read_columns
 from sklearn_nglr.gof.data._tables import as_numbers, as_table, copy_table, take_columns
 from sklearn_nglr.gof.terms._candidates import Term
@@ -79,7 +80,7 @@ class AddTerms(TransformerMixin, BaseEstimator):
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Names for the columns of `transform`."""
-        own = getattr(self, "feature_names_in_", [f"x{j}" for j in range(self.n_features_in_)])
-        own = self.columns or own if self.before_ is None else self.before_.get_feature_names_out()
+        own = self.columns or column_names(self)
+        own = own if self.before_ is None else self.before_.get_feature_names_out()
         added = [part_text(part) for term in self.terms for part in term._parts]
         return np.array([*own, *added], dtype=object)

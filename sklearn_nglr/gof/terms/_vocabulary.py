@@ -47,6 +47,11 @@ class Vocabulary:
         self._holds: dict[Part, bool] = {}
         self.has_constant = self.holds(())
 
+    @property
+    def own_columns(self) -> Columns:
+        """The table at these rows."""
+        return self.columns._replace(values=self.values[:INDEX])
+
     def inner(self, factor: Factor) -> Array:
         """The values of a factor's variable, or of its sum."""
         if (key := (factor.variables, factor.weights)) not in self._inner:
