@@ -43,6 +43,7 @@ def test_mussels_names_the_columns_it_needs(tmp_path, capsys, monkeypatch):
     assert "H, L, W, S and M" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_notebook():
     notebook = nbformat.read(ROOT / "examples/tour.ipynb", as_version=4)
     NotebookClient(notebook, timeout=120, kernel_name="python3").execute(cwd=ROOT)

@@ -29,6 +29,7 @@ def test_names_are_drawn_as_typed(curved):
     assert np.any(panel.smooth < panel.low)
 
 
+@pytest.mark.slow
 def test_band_holds_a_right_model():
     outside = 0
     for rng in seeds(LEVEL_SAMPLES):

@@ -77,6 +77,7 @@ def test_idle_columns_have_chi_squared_evidence(rng):
     assert kstest(added_value(X, np.arange(2), trial)[2:], chi2(1).cdf).pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_sparse_index_among_a_thousand_features():
     found, names = [], list(subspaces.SPARSE_LINKS)
     for k, rng in enumerate(seeds(power_samples(0.95))):

@@ -84,6 +84,7 @@ def test_mave_beats_opg_on_its_own_objective(product):
     assert mave < opg
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "limit"), [(OPG, 0.115), (MAVE, 0.105)])
 def test_subspace_error(kind, limit):
     errors = []

@@ -96,6 +96,7 @@ def test_a_cross_fitted_row_does_not_see_its_own_response(linear):
     assert before[0] == pytest.approx(after[0])
 
 
+@pytest.mark.slow
 def test_cross_fitting_holds_the_level_and_keeps_power():
     def pvalue(rng, slope, bend):
         X = rng.standard_normal((100, 4))

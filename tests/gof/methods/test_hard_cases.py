@@ -57,6 +57,7 @@ def test_weights_that_follow_y_are_kept():
     assert_level(pvalues([sampler], LEVEL_SAMPLES))
 
 
+@pytest.mark.slow
 def test_few_clusters():
     samplers = [partial(hard_cases.clusters, count, 0) for count in (6, 9, 15)]
     assert_level(pvalues(samplers, LEVEL_SAMPLES))
@@ -68,6 +69,7 @@ def test_a_refitted_classifier_takes_groups():
     assert_power(pvalues([partial(hard_cases.clustered_labels, 1.5)], power_samples(0.8)), 0.8)
 
 
+@pytest.mark.slow
 def test_small_logistic_models_keep_up_with_stukels_test():
     samplers = list(hard_cases.LOGISTIC_DEPARTURES.values())
     theirs = [

@@ -32,6 +32,7 @@ def pvalues(sampler, count):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["thirty_rows_ten_features", "t2_features", "fan_with_no_signal", "wine_design"]
 )
@@ -50,12 +51,14 @@ def test_level_over_the_first_set():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DEPARTURES)
 def test_power(name):
     power = next((power for power, names in POWERS.items() if name in names.split()), 0.9)
     assert_power(pvalues(DEPARTURES[name], power_samples(power)), power)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slope", [0, 5])
 def test_block_resampling(monkeypatch, slope):
     monkeypatch.setattr(_block_draws, "ROW_LIMIT", 300)
@@ -87,6 +90,7 @@ def test_each_kind_of_model(names):
     assert_power(model_pvalues(names, 1.4, power_samples(0.85), 39), 0.85)
 
 
+@pytest.mark.slow
 def test_one_square_among_two_hundred_features(rng):
     X = rng.standard_normal((2000, 200))
     y = X.sum(axis=1) + 0.2 * X[:, 123] ** 2 + rng.standard_normal(2000)

@@ -109,6 +109,7 @@ def test_rejection_in_the_lower_tail_warns(linear):
     assert fit(X, y, method="nglr", alternative="greater").pvalue_ > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "params",
     [
@@ -155,6 +156,7 @@ def test_null_variance_matches_its_formula(curved, q):
     assert "null's variance" in test.summary().method
 
 
+@pytest.mark.slow
 def test_null_variance_holds_the_level_on_the_papers_design():
     test = GoodnessOfFitTest(make_null_model("H11"), method="nglr", variance="null")
     rate = rejection_rate(test, lambda rng: make_design("H11", random_state=rng), n_simulations=200)
@@ -176,6 +178,7 @@ def test_rejections_of_pure_noise_are_warned_of():
     assert "might well give" in str(next(t for t in tests if "trusted" in notes(t)).summary())
 
 
+@pytest.mark.slow
 def test_true_rejections_are_seldom_warned_of():
     samples = (make_design("H13", a=1, random_state=rng) for rng in seeds(power_samples(0.9)))
     assert_share(

@@ -51,6 +51,7 @@ def test_billions_of_observations_need_no_room():
     assert_power(pvalues(partial(doses, trials=10**9, bend=1.2e-4), power_samples(0.9)), 0.9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("draw", "size"),
     [(hard_cases.proportions, 0.5), (hard_cases.scattered, 0.3), (hard_cases.replicates, 4.5)],

@@ -130,6 +130,7 @@ def test_bad_time(linear, time, params, message):
         fit(*linear, given={"time": time}, **params)
 
 
+@pytest.mark.slow
 def test_a_slow_column_is_not_blamed_for_serial_noise():
     named = []
     for rng in seeds(20):
