@@ -152,10 +152,8 @@ def read_weighted_rows(
 ) -> tuple[Array, Array, Array]:
     """The arguments of a regressor's `fit` as numbers, at the rows that have positive weight."""
     features = read_numeric(estimator, X, reset=True)
-    target, weights = (
-        read_numbers(y, "y", len(features)),
-        read_weights(sample_weight, len(features)),
-    )
+    target = read_numbers(y, "y", len(features))
+    weights = read_weights(sample_weight, len(target))
     weights = np.ones(len(target)) if weights is None else weights
     return features[weights > 0], target[weights > 0], weights[weights > 0]
 

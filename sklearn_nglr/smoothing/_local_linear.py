@@ -68,9 +68,8 @@ def _sums_by_grid(X: Array, Y: Array, Z: Array, anchors: Array, bandwidth: float
     if count * (len(Z) + len(anchors)) > _GRID_WORK * len(Z) * len(anchors):
         return None
     nodes = low - reach * width + step * np.arange(count)[:, None]
-    weights = gaussian_weights(anchors.astype(float), nodes, width) * (
-        step / width / np.sqrt(np.pi)
-    )
+    weights = gaussian_weights(anchors.astype(float), nodes, width)
+    weights *= step / width / np.sqrt(np.pi)
     return weights @ _product_sums(X, Y, Z, nodes, width)
 
 
