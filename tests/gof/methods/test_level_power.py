@@ -9,7 +9,7 @@ import pytest
 import scenarios
 from helpers import LEVEL_SAMPLES, assert_level, assert_power, fit, power_samples, seeds
 
-from sklearn_nglr.gof.resampling import _block_draws
+from sklearn_nglr.gof.resampling import _block_draws, _quickest
 
 NULLS, DEPARTURES = scenarios.NULLS | problems.NULLS, scenarios.DEPARTURES | problems.DEPARTURES
 # The power with 39 resamples, measured on 200 other samples and rounded down.
@@ -61,7 +61,8 @@ def test_power(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("slope", [0, 5])
 def test_block_resampling(monkeypatch, slope):
-    monkeypatch.setattr(_block_draws, "ROW_LIMIT", 300)
+    for module in (_block_draws, _quickest):  # each holds its own copy
+        monkeypatch.setattr(module, "ROW_LIMIT", 300)
     sampler = {"n": 1100, "p": 2, "slope": slope, "errors": "by_feature"}
     wave = problems.problem(lambda X, z: 0.3 * np.cos(3 * (z if slope else X[:, 0])), **sampler)
     assert_level(pvalues(problems.problem(**sampler), LEVEL_SAMPLES))
