@@ -7,3 +7,4 @@ html_theme = "furo"
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+html_show_copyright = False
