@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from sklearn_nglr.gof.resampling import _trial_refits
 
+collect_ignore_glob = ["release/program_*.py"]  # looking for doctests in them would run them
 pytest.register_assert_rewrite("helpers")
 matplotlib.use("Agg")
 threadpool_limits(1)  # the matrices are small, and the tests already run in parallel
